@@ -32,12 +32,12 @@ def is_lazy(X: Array) -> bool:
     return type(X) is not np.ndarray and bool(compat.is_dask_array(X))
 
 
-def local(X: Array) -> Array:
+def compute(X: Array) -> Array:
     """A small X in this process."""
     return through_dask("compute", X)[0] if is_lazy(X) else X
 
 
-def settled(X: Array) -> Array:
+def persist(X: Array) -> Array:
     """A block that later steps can use without computing it again."""
     return through_dask("persist", X)[0] if is_lazy(X) else X
 
@@ -45,7 +45,7 @@ def settled(X: Array) -> Array:
 def to_host(X: Array) -> NDArray[Any]:
     """X as a NumPy array. Only small things may take this road."""
     if isinstance(X, np.ndarray) or is_lazy(X):
-        return np.asarray(local(X))
+        return np.asarray(compute(X))
     if compat.is_torch_array(X):
         return np.asarray(X.numpy(force=True))
     if compat.is_cupy_array(X):
@@ -54,7 +54,7 @@ def to_host(X: Array) -> NDArray[Any]:
     return np.asarray(xp.asarray(X, device=xp.__array_namespace_info__().default_device()))
 
 
-def fetched(*small: Array) -> Sequence[NDArray[Any]]:
+def to_host_together(*small: Array) -> Sequence[NDArray[Any]]:
     """`to_host` of several arrays of one type, with one wait for their device."""
     if isinstance(small[0], np.ndarray | np.generic):
         return small
@@ -63,7 +63,7 @@ def fetched(*small: Array) -> Sequence[NDArray[Any]]:
     return [part.reshape(X.shape) for part, X in zip(np.split(flat, ends[:-1]), small, strict=True)]
 
 
-def beside(X: Array, values: Any, dtype: DType = None) -> Array:
+def on_device_of(X: Array, values: Any, dtype: DType = None) -> Array:
     """Small `values` in the namespace and on the device of X."""
     if type(X) is np.ndarray or is_lazy(X):
         return np.asarray(values, dtype)
@@ -72,9 +72,9 @@ def beside(X: Array, values: Any, dtype: DType = None) -> Array:
     return namespace(X).asarray(values, dtype=dtype, device=compat.device(X))
 
 
-def like(X: Array, values: Any) -> Array:
+def asarray_like(X: Array, values: Any) -> Array:
     """Small `values` with the namespace, device and type of X."""
-    return beside(X, values, X.dtype)
+    return on_device_of(X, values, X.dtype)
 
 
 def zeros(X: Array, length: int, width: int) -> Array:
@@ -92,8 +92,10 @@ def gaussian(X: Array, length: int, width: int, chunks: Chunks, rng: np.random.G
     if chunks:
         return cast(_chunks.gaussian(chunks, width, is_complex(X), rng), X.dtype)
     if is_complex(X):
-        return like(X, rng.normal(scale=0.5**0.5, size=(width, 2 * length)).view(np.complex128)).T
-    return like(X, rng.standard_normal((width, length))).T
+        return asarray_like(
+            X, rng.normal(scale=0.5**0.5, size=(width, 2 * length)).view(np.complex128)
+        ).T
+    return asarray_like(X, rng.standard_normal((width, length))).T
 
 
 def gaussian_like(Y: Array, rng: np.random.Generator) -> Array:
@@ -165,16 +167,16 @@ def inner(X: Array, Y: Array) -> Array:
     if not (X.shape[1] and Y.shape[1]):
         return zeros(X, X.shape[1], Y.shape[1])
     if is_lazy(X) or is_lazy(Y):
-        return local(_chunks.transposed_times(conj(X), Y))
+        return compute(_chunks.transposed_times(conj(X), Y))
     return adjoint(X) @ Y
 
 
-def minus(Y: Array, L: Array, X: Array) -> Array:
+def subtract_product(Y: Array, L: Array, X: Array) -> Array:
     """Y − L X."""
     return Y - times(L, X) if L.shape[1] else Y
 
 
-def join(blocks: Sequence[Array]) -> Array:
+def hstack(blocks: Sequence[Array]) -> Array:
     """Blocks side by side."""
     filled = [block for block in blocks if block.shape[1]] or blocks[:1]
     if len(filled) == 1:
@@ -202,10 +204,10 @@ def take(X: Array, index: slice | Indices, axis: int) -> Array:
     """The rows (axis 0) or columns (axis 1) of X that host indices name."""
     if isinstance(index, slice) or isinstance(X, np.ndarray) or is_lazy(X):
         return X[:, index] if axis else X[index, :]
-    return namespace(X).take(X, beside(X, index), axis=axis)
+    return namespace(X).take(X, on_device_of(X, index), axis=axis)
 
 
-def squares(X: Array, axis: int) -> Array:
+def squared_norms(X: Array, axis: int) -> Array:
     """The squared norms of the columns (axis 0) or rows (axis 1) of X, in double."""
     X = to_double(X)
     if isinstance(X, np.ndarray):
@@ -214,17 +216,17 @@ def squares(X: Array, axis: int) -> Array:
     return namespace(X).sum(real(X * conj(X)), axis=axis)
 
 
-def energy(X: Array) -> float:
+def squared_norm(X: Array) -> float:
     """The squared Frobenius norm, summed in double; infinite where it overflows."""
-    return float(local(_energy_where_it_lies(X)))
+    return float(compute(_squared_norm_on_device(X)))
 
 
-def total_energy(pieces: Iterable[Array]) -> float:
+def total_squared_norm(pieces: Iterable[Array]) -> float:
     """The same for several arrays together, with one wait for their device."""
-    return float(local(sum(map(_energy_where_it_lies, pieces))))
+    return float(compute(sum(map(_squared_norm_on_device, pieces))))
 
 
-def _energy_where_it_lies(X: Array) -> Array:
+def _squared_norm_on_device(X: Array) -> Array:
     X = to_double(X)
     if isinstance(X, np.ndarray):
         flat = X.ravel(order="K")
@@ -235,7 +237,7 @@ def _energy_where_it_lies(X: Array) -> Array:
 def largest(X: Array) -> float:
     """The largest magnitude in X; NaN if X holds one."""
     xp = namespace(X)
-    return float(local(xp.max(xp.abs(X)))) if math.prod(X.shape) else 0.0
+    return float(compute(xp.max(xp.abs(X)))) if math.prod(X.shape) else 0.0
 
 
 def ldexp(X: Array, exponent: int) -> Array:
@@ -258,8 +260,8 @@ def with_entries(X: Array, rows: Indices, values: Any, *, clear_rows: bool = Fal
     if is_lazy(X):
         every_row = xp.arange(length).rechunk(X.chunks[:1])
     else:
-        every_row = beside(X, np.arange(length))
-    chosen = every_row[:, None] == beside(X, rows)
+        every_row = on_device_of(X, np.arange(length))
+    chosen = every_row[:, None] == on_device_of(X, rows)
     if clear_rows:
         X = X * cast(~xp.any(chosen, axis=1, keepdims=True), X.dtype)
-    return xp.where(chosen, like(X, values), X)
+    return xp.where(chosen, asarray_like(X, values), X)

@@ -14,7 +14,7 @@ from ._errors import Dialect, speaking
 from .factorizations.interpolative import column_id
 from .factorizations.pca import pca
 from .factorizations.svd import svd
-from .kernels.phases import fix_phases
+from .kernels.svd.phases import fix_phases
 from .operands import as_centred_operand
 
 try:

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike as _DTypeLike
 from numpy.typing import NDArray as _NDArray
 
 from . import _errors, _memory
-from .factorizations import checks as _checks
+from .factorizations.common import checks as _checks
 from .kernels.orthonormal import orth as _orth
 
 __all__ = ["matrix", "singular_values"]

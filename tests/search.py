@@ -19,7 +19,7 @@ import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import rsvdpack_py as rp
-from rsvdpack_py.operands.stored import File
+from rsvdpack_py.operands.file.reader import File
 
 from .matrices import DTYPES, double, is_single
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..factorizations import options
+from ..factorizations.common import options
 from ..factorizations.cur import cur
 from ..factorizations.interpolative import column_id, row_id, two_sided_id
 from ..factorizations.pca import pca

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import bad_type, bad_value, dimensions, reason_of, setting
-from ..factorizations import checks
+from ..factorizations.common import checks
 from ..operands.operator import Operator
 from .values import Handle, Kind, Part, entries, real_parts
 
@@ -118,10 +118,10 @@ class HostOperator(Operator):
     @property
     def H(self) -> "HostOperator":
         """Not the usual view, whose `normal` would take two questions."""
-        turned = copy(self)
-        turned.shape, turned.cost = self.shape[::-1], self.cost.of_adjoint()
-        turned._forward, turned._back = self._back, self._forward
-        return turned
+        other = copy(self)
+        other.shape, other.cost = self.shape[::-1], self.cost.of_adjoint()
+        other._forward, other._back = self._back, self._forward
+        return other
 
     def normal(self, Z: Array) -> Array:
         return self._product(Z, self._forward, self._back)

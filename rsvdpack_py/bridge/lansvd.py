@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import bad_value, dimensions, tagged
 from .._memory import TooLargeError
-from ..factorizations import checks
+from ..factorizations.common import checks
 from ..factorizations.svd import svd
 from . import handles
 from .arguments import Function, Signature

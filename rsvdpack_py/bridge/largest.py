@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..factorizations import checks
+from ..factorizations.common import checks
 from ..factorizations.svd import SVD, svd
 
 _DEFAULT_COUNT = 6

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 from .. import classic
 from .._errors import warn
-from ..factorizations import checks, original
+from ..factorizations import original
+from ..factorizations.common import checks
 from ..factorizations.svd import svd
 from ..operands import gpu
 from .arguments import Function, Signature

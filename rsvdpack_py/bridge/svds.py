@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import ToleranceWarning, warn
-from ..factorizations import checks
+from ..factorizations.common import checks
 from .arguments import Function, Signature
 from .functions import OPTIONS
 from .largest import chosen, how_many, largest, reachable

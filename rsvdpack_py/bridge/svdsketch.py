@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import bad_value, setting
-from ..factorizations import checks
+from ..factorizations.common import checks
 from ..factorizations.svd import SVD, svd
 from . import handles
 from .arguments import Function, Signature

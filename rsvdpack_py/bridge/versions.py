@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import gallery
 from .._errors import bad_value, setting
-from ..factorizations import checks, original
+from ..factorizations import original
+from ..factorizations.common import checks
 from ..factorizations.qb import qb
 from .arguments import Function, Signature
 from .originals import as_function

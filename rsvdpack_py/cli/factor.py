@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..factorizations.options import DEFAULTS, DEVICES, METHODS
+from ..factorizations.common.options import DEFAULTS, DEVICES, METHODS
 from .messages import FACTOR_OPTIONS, speaking_in_flags
 
 COMMANDS = {

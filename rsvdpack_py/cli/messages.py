@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from .._errors import Dialect, speaking
-from ..factorizations.options import OPTIONS
+from ..factorizations.common.options import OPTIONS
 
 FACTOR_OPTIONS = {name: option for name, option in OPTIONS.items() if option.flags}
 READING_OPTIONS = (

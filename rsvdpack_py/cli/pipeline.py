@@ -18,7 +18,7 @@ from .._errors import ToleranceWarning
 from ..io import atomic, reading, reshaping
 from ..io.contents import Contents
 from ..io.options import Options
-from ..operands.stored import is_on_disk
+from ..operands.file.reader import is_on_disk
 from . import interrupts, outputs, plot, summary
 from .messages import FACTOR_OPTIONS, READING_OPTIONS, printable, say
 

@@ -11,15 +11,15 @@ import numpy as np
 from .. import _toolbox
 from .._arrays import Array, eps
 from ..bridge.layout import usv
+from ..factorizations.common.job import Job, Kind
+from ..factorizations.common.options import Request
+from ..factorizations.common.public import run
 from ..factorizations.cur import cur
 from ..factorizations.interpolative import column_id, row_id, two_sided_id
-from ..factorizations.job import Job, Kind
-from ..factorizations.options import Request
 from ..factorizations.pivoted_qr import pivoted_qr
-from ..factorizations.public import run
 from ..factorizations.qb import qb
 from ..factorizations.svd import finished_by
-from ..kernels.finish import Finish
+from ..kernels.svd.triplets import Finish
 from . import _answers
 from ._answers import Answer
 

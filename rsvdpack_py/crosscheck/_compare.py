@@ -10,9 +10,9 @@ from .. import gallery
 from .._arrays import Array, itemsize, to_host
 from .._errors import bad_value, dimensions
 from .._memory import require
-from ..factorizations import checks
-from ..factorizations.job import Job, Kind, prepare
-from ..factorizations.options import Request
+from ..factorizations.common import checks
+from ..factorizations.common.job import Job, Kind, prepare
+from ..factorizations.common.options import Request
 from ..operands import as_operand
 from ._cases import parameters, references
 from ._hosts import HOSTS, Host

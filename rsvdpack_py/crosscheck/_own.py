@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array, adjoint
 from .._errors import bad_type, bad_value, setting
-from ..factorizations.job import Job
+from ..factorizations.common.job import Job
 from . import _answers, _cases
 from ._cases import Case
 from ._hosts import Host, NoAnswerError

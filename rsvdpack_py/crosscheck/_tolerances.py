@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from .._arrays import Array, Floats, adjoint, eps, to_double
-from ..factorizations.job import Job
+from ..factorizations.common.job import Job
 from ..kernels.error import least_subtracted
 from . import _answers
 from ._answers import Answer

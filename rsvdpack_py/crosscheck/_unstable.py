@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import gallery
-from ..factorizations.job import Job, Kind, prepare
+from ..factorizations.common.job import Job, Kind, prepare
 from ._cases import Case, references
 from ._hosts import Host
 from ._report import Row

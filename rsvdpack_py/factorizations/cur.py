@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, adjoint, beside, inner, largest, ldexp, local, take, zeros
+from .._arrays import Array, adjoint, compute, inner, largest, ldexp, on_device_of, take, zeros
 from .._errors import bad_value
-from ..kernels.interpolation import coefficients, linking_matrix
 from ..kernels.orthonormal import cholesky_qr
+from ..kernels.pivoting.interpolation import coefficients, linking_matrix
+from .common.job import Job, Kind
+from .common.public import public
+from .common.result import Result
+from .common.skeleton import Fit, Skeleton, fitted
 from .interpolative import rows_of
-from .job import Job, Kind
-from .public import public
-from .result import Result
-from .skeleton import Fit, Skeleton, fitted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +47,7 @@ def cur(job: Job) -> CUR:
             return Fit((rows, columns, zeros(P.Q, 0, 0)), skeleton.error(P.Q, P.Bh, None, 0.0))
         Rh = P.A.H.columns(rows)
         basis, right = cholesky_qr(Rh)
-        left = adjoint(local(take(P.Bh, columns, 0)))
+        left = adjoint(compute(take(P.Bh, columns, 0)))
         captured: float | None
         if skeleton.sampled is None:
             U, captured, size = linking_matrix(left, inner(P.Bh, basis), right)
@@ -66,4 +66,4 @@ def cur(job: Job) -> CUR:
             "Multiply A by a constant first.",
         )
     C, R = job.A.excerpt(columns, 1), job.A.excerpt(rows, 0)
-    return CUR(C, U, R, beside(U, rows), beside(U, columns), **fields)
+    return CUR(C, U, R, on_device_of(U, rows), on_device_of(U, columns), **fields)

@@ -3,15 +3,25 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._arrays import Array, Indices, adjoint, beside, energy, ldexp, local, take, times
-from ..kernels.interpolation import coefficients
-from ..kernels.pivoting import pivot
+from .._arrays import (
+    Array,
+    Indices,
+    adjoint,
+    compute,
+    ldexp,
+    on_device_of,
+    squared_norm,
+    take,
+    times,
+)
+from ..kernels.pivoting.interpolation import coefficients
+from ..kernels.pivoting.qr import pivot
 from ..kernels.projection import Projection
 from ..operands import of_block
-from .job import Job, Kind
-from .public import public
-from .result import Result
-from .skeleton import Fit, Skeleton, fitted
+from .common.job import Job, Kind
+from .common.public import public
+from .common.result import Result
+from .common.skeleton import Fit, Skeleton, fitted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +78,7 @@ def column_id(job: Job) -> ColumnID:
     Frobenius error. A tolerance holds down to 1e-13 (single: 1e-5).
     """
     (columns, Xh), fields = fitted(job, _one_sided)
-    return ColumnID(beside(Xh, columns), adjoint(Xh), job.A.excerpt(columns, 1), **fields)
+    return ColumnID(on_device_of(Xh, columns), adjoint(Xh), job.A.excerpt(columns, 1), **fields)
 
 
 @public(Kind(picks="rows"))
@@ -79,7 +89,9 @@ def row_id(job: Job) -> RowID:
     the relative Frobenius error. A tolerance holds down to 1e-13 (single: 1e-5).
     """
     (rows, W), fields = fitted(replace(job, A=job.A.H), _one_sided)
-    return RowID(beside(W, rows), W, job.A.excerpt(rows, 0), **{**fields, "_shape": job.A.shape})
+    return RowID(
+        on_device_of(W, rows), W, job.A.excerpt(rows, 0), **{**fields, "_shape": job.A.shape}
+    )
 
 
 @public(Kind(picks="columns"))
@@ -95,13 +107,15 @@ def two_sided_id(job: Job) -> TwoSidedID:
         Xh, captured, size = _coefficients(skeleton)
         rows, by_rows = rows_of(skeleton)
         W = coefficients(by_rows.Bh, rows)[0]
-        core = local(take(skeleton.C, rows, 0))
-        error = skeleton.error(times(W, core), Xh, captured, size * energy(W) ** 0.5)
+        core = compute(take(skeleton.C, rows, 0))
+        error = skeleton.error(times(W, core), Xh, captured, size * squared_norm(W) ** 0.5)
         return Fit((rows, skeleton.chosen, W, Xh, core), error)
 
     (rows, columns, W, Xh, core), fields = fitted(job, fit)
     core = ldexp(core, job.A.exponent)
-    return TwoSidedID(beside(W, rows), beside(W, columns), W, adjoint(Xh), core, **fields)
+    return TwoSidedID(
+        on_device_of(W, rows), on_device_of(W, columns), W, adjoint(Xh), core, **fields
+    )
 
 
 def rows_of(skeleton: Skeleton) -> tuple[Indices, Projection]:

@@ -8,14 +8,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Array, adjoint, beside, take, to_host
+from .._arrays import Array, adjoint, on_device_of, take, to_host
 from .._errors import Dialect, bad_value, in_matlab, setting, speaking
-from . import checks, interpolative
+from . import interpolative
+from .common import checks
+from .common.job import Kind
+from .common.options import Request
+from .common.public import run
+from .common.skeleton import permutation
 from .cur import cur as _cur
-from .job import Kind
-from .options import Request
-from .public import run
-from .skeleton import permutation
 from .svd import finished_by
 
 Options: TypeAlias = dict[str, Any]
@@ -66,7 +67,7 @@ def svd(A: Any, vnum: Any, options: Options) -> Outputs:
         )
     driver = partial(finished_by, "qr" if vnum == 1 else "eig")
     U, s, Vh = result = run(driver, Kind(), Request(A=A, **options))
-    return U, beside(s, np.diag(to_host(s))), adjoint(Vh), result.rank
+    return U, on_device_of(s, np.diag(to_host(s))), adjoint(Vh), result.rank
 
 
 @_in_its_words()
@@ -103,4 +104,4 @@ def cur(A: Any, options: Options) -> Outputs:
 def _split(chosen: Array, X: Array) -> tuple[Array, Array]:
     """The whole permutation, and the coefficients of the columns that were not chosen."""
     order = permutation(to_host(chosen), X.shape[1])
-    return beside(X, order), take(X, order[X.shape[0] :], 1)
+    return on_device_of(X, order), take(X, order[X.shape[0] :], 1)

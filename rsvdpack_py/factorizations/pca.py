@@ -7,13 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, adjoint, cast, is_complex, join, ldexp, like, settled, to_host
+from .._arrays import (
+    Array,
+    adjoint,
+    asarray_like,
+    cast,
+    hstack,
+    is_complex,
+    ldexp,
+    persist,
+    to_host,
+)
 from .._errors import Dialect, speaking
 from ..operands import as_centred_operand, is_sparse, placement, recognized
-from .job import Job, Kind
-from .public import public
-from .result import SpectralResult, conforming
-from .spectral import spectral
+from .common.job import Job, Kind
+from .common.public import public
+from .common.result import SpectralResult, conforming
+from .common.spectral import spectral
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,9 +58,9 @@ class PCA(SpectralResult):
         W = to_host(adjoint(self.components)) / to_host(self.scale)[:, None]
         shift = (to_host(own_mean) - to_host(self._exact_mean)) @ W
         parts = [(1, W.real), (1j, W.imag)] if is_complex(W) else [(1, W)]
-        products = (unit * (centred @ like(centred.template, part)) for unit, part in parts)
+        products = (unit * (centred @ asarray_like(centred.template, part)) for unit, part in parts)
         scores = ldexp(reduce(add, products), centred.exponent)
-        return settled(scores + like(scores, shift))
+        return persist(scores + asarray_like(scores, shift))
 
     def inverse_transform(self, scores: Any) -> Array:
         """The rows (j × n) that have those scores (j × k) and lie in the components' span."""
@@ -61,9 +71,9 @@ class PCA(SpectralResult):
         return self.scores, self.components
 
     def _factors(self) -> tuple[Array, Array]:
-        ones = like(self.scores, np.ones((self._shape[0], 1)))
-        directions = join([(self.components * self.scale).T, self.mean[:, None]])
-        return join([self.scores, ones]), directions.T
+        ones = asarray_like(self.scores, np.ones((self._shape[0], 1)))
+        directions = hstack([(self.components * self.scale).T, self.mean[:, None]])
+        return hstack([self.scores, ones]), directions.T
 
 
 @public(Kind(krylov=True, centred=True, accuracy=1e-3))
@@ -85,10 +95,10 @@ def pca(job: Job) -> PCA:
         variance = ldexp(ldexp(s**2 / freedom, exponent), exponent)
     assert job.mean is not None and job.scale is not None
     return PCA(
-        settled(ldexp(U * cast(s, U.dtype), exponent)),
+        persist(ldexp(U * cast(s, U.dtype), exponent)),
         adjoint(V),
         cast(job.mean[0, :], U.dtype),
-        like(s, job.scale),
+        asarray_like(s, job.scale),
         ldexp(s, exponent),
         variance,
         s**2 / (total or 1.0),

@@ -4,13 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, adjoint, beside, ldexp, like, namespace, settled, take, times, to_host
-from ..kernels.pivoting import pivot
+from .._arrays import (
+    Array,
+    adjoint,
+    asarray_like,
+    ldexp,
+    namespace,
+    on_device_of,
+    persist,
+    take,
+    times,
+    to_host,
+)
+from ..kernels.pivoting.qr import pivot
 from ..operands import of_block
-from .job import Job, Kind
-from .public import public
-from .result import Result
-from .skeleton import Fit, Skeleton, fitted, permutation
+from .common.job import Job, Kind
+from .common.public import public
+from .common.result import Result
+from .common.skeleton import Fit, Skeleton, fitted, permutation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,21 +57,23 @@ def pivoted_qr(job: Job) -> PivotedQR:
     rank = len(chosen)
     if rank:
         # A sketch does not always order its columns as A would.
-        order, turn = pivot(of_block(adjoint(like(Q, to_host(take(Rh, chosen, 0))))), rank)
+        order, turn = pivot(of_block(adjoint(asarray_like(Q, to_host(take(Rh, chosen, 0))))), rank)
         diagonal = to_host(take(turn.Bh, order, 0)).diagonal()
-        rotation = turn.Q * like(
+        rotation = turn.Q * asarray_like(
             Q,
             np.exp(-1j * np.angle(diagonal))
             if np.iscomplexobj(diagonal)
             else np.copysign(1, diagonal),
         )
-        chosen, Q, Rh = chosen[order], settled(times(Q, rotation)), times(Rh, rotation)
+        chosen, Q, Rh = chosen[order], persist(times(Q, rotation)), times(Rh, rotation)
     order = permutation(chosen, job.A.shape[1])
     Rh = take(Rh, order, 0)
     triangle = np.tril(to_host(Rh[:rank, :]), -1) + np.diag(abs(to_host(Rh[:rank, :]).diagonal()))
     Rh = (
-        namespace(Rh).concat([like(Rh, triangle), Rh[rank:, :]])
+        namespace(Rh).concat([asarray_like(Rh, triangle), Rh[rank:, :]])
         if rank < len(order)
-        else like(Rh, triangle)
+        else asarray_like(Rh, triangle)
     )
-    return PivotedQR(Q, adjoint(settled(ldexp(Rh, job.A.exponent))), beside(Q, order), **fields)
+    return PivotedQR(
+        Q, adjoint(persist(ldexp(Rh, job.A.exponent))), on_device_of(Q, order), **fields
+    )

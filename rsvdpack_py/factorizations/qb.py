@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from .._arrays import Array, adjoint, cast, ldexp
-from .job import Job, Kind
-from .public import public
-from .result import SpectralResult
-from .spectral import spectral
+from .common.job import Job, Kind
+from .common.public import public
+from .common.result import SpectralResult
+from .common.spectral import spectral
 
 
 @dataclass(frozen=True, eq=False, repr=False)

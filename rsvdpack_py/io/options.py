@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import bad_value, setting
-from ..factorizations import checks
+from ..factorizations.common import checks
 from .selection import Columns, items
 
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from .._errors import bad_value, named
 from .._memory import require
-from ..factorizations import checks
+from ..factorizations.common import checks
 from ..operands import recognized
+from ..operands.file.reader import File
 from ..operands.inputs import check_shape, is_sparse, working_type
-from ..operands.stored import File
 from . import binary, delimited, mat, matrix_market, npy
 from .atomic import write_all
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Floats, energy, eps, inner, is_single, squares, to_host
+from .._arrays import Array, Floats, eps, inner, is_single, squared_norm, squared_norms, to_host
 from ..operands import Operand, Residual, spans
 from .orthonormal import harmless_growth, orth
 
@@ -14,15 +14,15 @@ _PROBE_SEED = 0x5EED_0F_E7707  # fixed, so that an error never varies while the 
 _DEVIATIONS = 6  # of an estimate, by which its bound lies above it
 
 
-class Energy(NamedTuple):
+class SquaredNorm(NamedTuple):
     """A squared Frobenius norm as it was found, and a bound that it does not exceed."""
 
     value: float
     bound: float
 
-    def plus(self, other: "Energy | float") -> "Energy":
-        value, bound = other if isinstance(other, Energy) else (other, other)
-        return Energy(self.value + value, self.bound + bound)
+    def plus(self, other: "SquaredNorm | float") -> "SquaredNorm":
+        value, bound = other if isinstance(other, SquaredNorm) else (other, other)
+        return SquaredNorm(self.value + value, self.bound + bound)
 
 
 def rounding(A: Operand) -> float:
@@ -42,29 +42,29 @@ class Tolerance:
         """The squared error that meets it, where ‖A‖² is `total`."""
         return max(self.absolute**2, self.relative**2 * total)
 
-    def aim(self, total: float) -> float:
+    def target(self, total: float) -> float:
         """The same with room for rounding, but never less than can be reached."""
         floor, allowed = self.rounding**2 * total, self.allowed(total)
         return allowed if allowed >= total else max(allowed - floor, floor)
 
-    def at(self, aim: float) -> "Tolerance":
-        return replace(self, relative=0.0, absolute=math.sqrt(aim))
+    def at(self, target: float) -> "Tolerance":
+        return replace(self, relative=0.0, absolute=math.sqrt(target))
 
 
-def subtracted(A: Operand, captured: float, beside: float = 0.0) -> Energy | None:
+def subtracted(A: Operand, captured: float, added: float = 0.0) -> SquaredNorm | None:
     """‖A − P(A)‖² for an orthogonal projection P with ‖P(A)‖² = `captured`, at no cost.
 
     None if the norm of A is unknown, or if rounding would spoil the subtraction even when
-    `beside` is added to its result.
+    `added` is added to its result.
     """
     if A.norm is None:
         return None
     total = A.norm**2
     difference = max(total - captured, 0.0)
-    if difference + beside < least_subtracted(A) * total:
+    if difference + added < least_subtracted(A) * total:
         return None
     noise = subtraction_noise(A) * total if captured else 0.0
-    return Energy(difference, difference + noise)
+    return SquaredNorm(difference, difference + noise)
 
 
 def least_subtracted(A: Operand) -> float:
@@ -77,7 +77,7 @@ def subtraction_noise(A: Operand) -> float:
     return 5 * harmless_growth(A.template) * eps(A.template)
 
 
-def distance(A: Operand, L: Array, R: Array) -> Energy:
+def distance(A: Operand, L: Array, R: Array) -> SquaredNorm:
     """‖A − L R*‖² for L (m × k) and R (n × k), however small it is.
 
     Exact where forming every entry is cheap. Otherwise the norm is estimated, with a standard
@@ -86,12 +86,12 @@ def distance(A: Operand, L: Array, R: Array) -> Energy:
     (m, n), probes = A.shape, 8 if A.norm is None else 24
     few = A.norm is not None and m * n <= max(2**22, 16 * (m + n) * L.shape[1])
     if A.cost.cheap_entries or few:
-        exact = float(A.energies(int(A.cost.turned), L, R).sum())
-        return Energy(exact, exact)
-    E = Residual(A.H, R, L) if A.cost.turned else Residual(A, L, R)
+        exact = float(A.residual_squared_norms(int(A.cost.prefers_adjoint), L, R).sum())
+        return SquaredNorm(exact, exact)
+    E = Residual(A.H, R, L) if A.cost.prefers_adjoint else Residual(A, L, R)
     if E.shape[1] <= 3 * probes:
-        exact = float(column_energies(E, np.arange(E.shape[1])).sum())
-        return Energy(exact, exact)
+        exact = float(column_squared_norms(E, np.arange(E.shape[1])).sum())
+        return SquaredNorm(exact, exact)
     # Hutch++: measure the leading part exactly, so that no one direction sways the estimate.
     rng = np.random.default_rng(_PROBE_SEED)
     Q = orth(E @ E.gaussian(probes, rng))
@@ -102,11 +102,11 @@ def distance(A: Operand, L: Array, R: Array) -> Energy:
     # One sample's variance is at most twice the mean square of its products with the others.
     variance = 2 * (np.triu(gram / (rest or 1), 1) ** 2).sum() / math.comb(probes, 2)
     margin = math.exp(_DEVIATIONS * math.sqrt(variance / probes))
-    return Energy(rest, rest * margin).plus(energy(Bh))
+    return SquaredNorm(rest, rest * margin).plus(squared_norm(Bh))
 
 
-def column_energies(A: Operand, index: Array) -> Floats:
+def column_squared_norms(A: Operand, index: Array) -> Floats:
     """The squared norms of A[:, index], a few columns at a time."""
     width = max(8, 2**18 // sum(A.shape))
-    parts = [to_host(squares(A.columns(index[some]), 0)) for some in spans(len(index), width)]
+    parts = [to_host(squared_norms(A.columns(index[some]), 0)) for some in spans(len(index), width)]
     return np.concatenate(parts)

@@ -8,18 +8,18 @@ from .._arrays import (
     Array,
     adjoint,
     cast,
-    energy,
     eps,
-    fetched,
     gaussian_like,
     householder_qr,
     inner,
     is_single,
-    minus,
     namespace,
+    persist,
     real,
-    settled,
+    squared_norm,
+    subtract_product,
     times,
+    to_host_together,
 )
 
 
@@ -52,7 +52,7 @@ def orth(Y: Array, *, rough: bool = False) -> Array:
     return cholesky_qr(Y, rough=rough)[0]
 
 
-def extension(Q: Array, Y: Array) -> Array:
+def extend_basis(Q: Array, Y: Array) -> Array:
     """Orthonormal columns that, taken in order, add to the range of Q what those of Y do.
 
     Y is roughly orthonormal. A column that adds nothing is replaced by a random direction.
@@ -60,8 +60,8 @@ def extension(Q: Array, Y: Array) -> Array:
     rng = None
     while True:
         overlap = inner(Q, Y)
-        Y = settled(minus(Y, Q, overlap))
-        if energy(overlap) < 0.5:  # little was taken off, so its rounding is harmless
+        Y = persist(subtract_product(Y, Q, overlap))
+        if squared_norm(overlap) < 0.5:  # little was taken off, so its rounding is harmless
             return orth(Y)
         rng = rng or np.random.default_rng(Q.shape[1])
         Y = orth(Y + gaussian_like(Y, rng) * (eps(Y) / math.sqrt(Y.shape[0])), rough=True)
@@ -87,7 +87,7 @@ def _cholesky(gram: Array) -> tuple[Array, Array, float] | None:
                 signs.append(xp.max(xp.abs(inner(R, R) - unit)))
     except (np.linalg.LinAlgError, RuntimeError):  # PyTorch raises the second
         return None
-    least, growth, *flaws = map(float, fetched(*signs))
+    least, growth, *flaws = map(float, to_host_together(*signs))
     if not least > float(xp.finfo(squares.dtype).smallest_normal) / eps(gram):
         return None
     if not (growth * eps(gram) <= 1e-3 and sum(flaws) < 100 * eps(gram)):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, Floats, adjoint, energy, settled, times, zeros
+from .._arrays import Array, Floats, adjoint, persist, squared_norm, times, zeros
 from .._once import once
 from ..operands import Operand
-from .error import Energy, distance, subtracted
+from .error import SquaredNorm, distance, subtracted
 from .orthonormal import cholesky_qr
 
 
@@ -23,7 +23,7 @@ class Projection:
     A: Operand
     Q: Array
     given: Array | None = None
-    measured: Energy | None = None
+    measured: SquaredNorm | None = None
 
     @classmethod
     def empty(cls, A: Operand) -> Projection:
@@ -41,26 +41,26 @@ class Projection:
 
     @once
     def captured(self) -> float:
-        return energy(self.Bh)
+        return squared_norm(self.Bh)
 
     @property
     def total(self) -> float:
         """‖A‖²; where that is unknown, it is rebuilt from its two parts."""
         norm = self.A.norm
-        return self.captured + self.leftover().value if norm is None else norm**2
+        return self.captured + self.squared_residual().value if norm is None else norm**2
 
-    def leftover(self, beside: float = 0.0) -> Energy:
-        """‖A − Q B‖², found as closely as its sum with `beside` needs."""
+    def squared_residual(self, added: float = 0.0) -> SquaredNorm:
+        """‖A − Q B‖², found as closely as its sum with `added` needs."""
         if self.measured is None:
-            if free := subtracted(self.A, self.captured, beside):
+            if free := subtracted(self.A, self.captured, added):
                 return free
             self.measured = distance(self.A, self.Q, self.Bh)
         return self.measured
 
-    def bounds(self, energies: Floats, aim: float) -> Floats:
-        """Bounds on the squared error at ranks 0 to l, where B's parts have these `energies`."""
-        dropped = np.append(np.cumsum(energies[::-1])[::-1], 0.0)
-        bounds: Floats = self.leftover(aim).bound + dropped
+    def bounds(self, squared_values: Floats, target: float) -> Floats:
+        """Bounds on the squared error at ranks 0 to l, given the squared singular values of B."""
+        dropped = np.append(np.cumsum(squared_values[::-1])[::-1], 0.0)
+        bounds: Floats = self.squared_residual(target).bound + dropped
         bounds[0] = self.total  # nothing is lost to rounding or chance
         return bounds
 
@@ -68,9 +68,9 @@ class Projection:
     def H(self) -> Projection:
         """The same approximation, as one of A*. Its B is Q* A* only if the projection is exact."""
         Q, R = cholesky_qr(self.Bh)
-        return Projection(self.A.H, Q, settled(times(self.Q, adjoint(R))), self.measured)
+        return Projection(self.A.H, Q, persist(times(self.Q, adjoint(R))), self.measured)
 
 
-def first_within(bounds: Floats, aim: float) -> int:
-    """The smallest rank whose bound is at most `aim`; one past the last if there is none."""
-    return int(np.count_nonzero(bounds > aim)) if bounds[0] > aim else 0
+def first_within(bounds: Floats, target: float) -> int:
+    """The smallest rank whose bound is at most `target`; one past the last if there is none."""
+    return int(np.count_nonzero(bounds > target)) if bounds[0] > target else 0

@@ -7,19 +7,19 @@ import numpy as np
 from .._arrays import Array, Floats, is_lazy, namespace, to_host, to_single
 from .._errors import bad_type, setting
 from . import gpu, placement
+from .adapters.foreign_sparse import is_foreign
+from .adapters.recognition import is_operator, recognized
 from .base import Operand, Source
 from .dense import Dense
-from .foreign_sparse import is_foreign
+from .file.reader import File
+from .file.streamed import Streamed
 from .inputs import check_shape, is_sparse, working_type
 from .operator import of_operator
 from .panels import spans
-from .recognition import is_operator, recognized
-from .residual import Projected, Residual
-from .scaling import exponent_for, scaled
-from .sparse import Sparse, compressed
-from .standardized import standardized
-from .stored import File
-from .streamed import Streamed
+from .sparse.matrix import Sparse, compressed
+from .views.residual import Projected, Residual
+from .views.scaling import exponent_for, scaled
+from .views.standardized import standardized
 
 __all__ = [
     "Operand",
@@ -37,7 +37,7 @@ __all__ = [
 def as_operand(matrix: Any, name: str = "A", to_gpu: bool = False) -> Operand:
     """Check `matrix` and wrap it, scaled so that no kernel need fear overflow."""
     A = _source(matrix, name, to_gpu)
-    return _normalized(A, A.measure(name), name, A.flipped)
+    return _normalized(A, A.measure(name), name, A.transposed)
 
 
 def as_centred_operand(
@@ -52,24 +52,24 @@ def as_centred_operand(
     scale = np.ones(mean.shape[1])
     if standardize:
         exponent_for(A, size, "A")  # refuses a norm that has overflowed
-        A, scale = standardized(A, source.flipped)
+        A, scale = standardized(A, source.transposed)
         size = A.norm or 0.0
-    return _normalized(A, size, "A", source.flipped), mean, scale
+    return _normalized(A, size, "A", source.transposed), mean, scale
 
 
 def of_block(X: Array) -> Operand:
     """A tall block that a kernel has computed."""
     if not is_lazy(X):
         return Dense(X)
-    from .distributed import Distributed
+    from .dask.distributed import Distributed
 
     return Distributed(X)
 
 
-def _normalized(A: Operand, size: float, name: str, flipped: bool) -> Operand:
+def _normalized(A: Operand, size: float, name: str, transposed: bool) -> Operand:
     if exponent := exponent_for(A, size, name):
         A = scaled(A, exponent)
-    return A.H if flipped else A
+    return A.H if transposed else A
 
 
 def _source(matrix: Any, name: str, to_gpu: bool) -> Source:
@@ -105,11 +105,11 @@ def _source(matrix: Any, name: str, to_gpu: bool) -> Source:
 def _distributed(matrix: Any, name: str) -> Source:
     chunk, dtype = matrix._meta, working_type(matrix.dtype, name)
     if isinstance(chunk, np.ndarray):
-        from .distributed import Distributed
+        from .dask.distributed import Distributed
 
         return Distributed(matrix, dtype)
     if (is_sparse(chunk) or is_foreign(chunk)) and not gpu.holds(chunk):
-        from .slabs import Slabs
+        from .dask.slabs import Slabs
 
         return Slabs(matrix, dtype)
     raise bad_type(

@@ -15,17 +15,17 @@ from .._arrays import (
     Floats,
     Indices,
     adjoint,
-    beside,
+    asarray_like,
     cast,
     gaussian,
+    hstack,
     inner,
     is_complex,
-    join,
     ldexp,
-    like,
-    minus,
-    settled,
-    squares,
+    on_device_of,
+    persist,
+    squared_norms,
+    subtract_product,
     to_double,
     to_host,
     zeros,
@@ -71,12 +71,12 @@ class Operand(ABC):
         """A X, computed in A's precision and returned in X's."""
         if not X.shape[1]:
             return zeros(X, self.shape[0], 0)
-        return settled(cast(self._matmul(cast(X, self.template.dtype)), X.dtype))
+        return persist(cast(self._matmul(cast(X, self.template.dtype)), X.dtype))
 
     def normal(self, Z: Array) -> Array:
-        """A* A Z in A's precision, from one read of A unless its cost is `turned`."""
+        """A* A Z in A's precision, from one read of A unless its cost is `prefers_adjoint`."""
         Z = cast(Z, self.template.dtype)
-        if self.cost.rereads and not self.cost.turned:
+        if self.cost.rereads and not self.cost.prefers_adjoint:
             return sum(panel.normal(Z) for _, panel in self.panels(self.panel_height(0)))
         return self._rmatmul(self._matmul(Z))
 
@@ -84,7 +84,7 @@ class Operand(ABC):
         """A* A, in A's precision or in double. It works in about the room of `width` columns."""
         n, height = self.shape[1], self.panel_height(width)
         if not self.cost.cheap_entries:
-            return join([self.normal(self._selector(n, some)) for some in spans(n, width)])
+            return hstack([self.normal(self._selector(n, some)) for some in spans(n, width)])
         if not self.cost.rereads:  # what must be converted is best kept to the cache
             height = _LONGEST_SUM if self._as_stored else min(2 * height, max(n, 2**20 // n))
         return self.panels(height).fold(_gram_of, _sum_in_double)
@@ -134,18 +134,18 @@ class Operand(ABC):
         """Rows in a panel that takes about the room of a block of `width` columns on each side."""
         return max(2**14, width * sum(self.shape)) // self.shape[1] + 1
 
-    def energies(self, axis: int, L: Array, R: Array) -> Floats:
+    def residual_squared_norms(self, axis: int, L: Array, R: Array) -> Floats:
         """The squared norms of the columns (axis 0) or rows of A − L R*, from every entry."""
-        if self.cost.turned:
-            return self.H.energies(1 - axis, R, L)
-        total, Rh = beside(self.template, np.zeros(self.shape[1 - axis])), adjoint(R)
+        if self.cost.prefers_adjoint:
+            return self.H.residual_squared_norms(1 - axis, R, L)
+        total, Rh = on_device_of(self.template, np.zeros(self.shape[1 - axis])), adjoint(R)
         for rows, panel in self.panels(self.panel_height(max(L.shape[1], 8))):
-            left = minus(panel._rows(slice(0, panel.shape[0])), L[rows, :], Rh)
-            total[rows if axis else slice(None)] += squares(left, axis)
+            left = subtract_product(panel._rows(slice(0, panel.shape[0])), L[rows, :], Rh)
+            total[rows if axis else slice(None)] += squared_norms(left, axis)
         return to_host(total)
 
-    def own_energies(self, axis: int, exponent: int = 0) -> Floats | None:
-        """`energies` of A / 2**exponent itself, where that need not form every entry."""
+    def squared_norms(self, axis: int, exponent: int = 0) -> Floats | None:
+        """The squared norms of the columns or rows of A / 2**exponent, where those are cheap."""
         return None
 
     def iterating(self, width: int) -> AbstractContextManager[None]:
@@ -166,7 +166,7 @@ class Operand(ABC):
 
     def _selector(self, length: int, index: Index) -> Array:
         chosen = np.arange(length)[index]
-        return like(self.template, np.arange(length)[:, None] == chosen)
+        return asarray_like(self.template, np.arange(length)[:, None] == chosen)
 
 
 def _gram_of(panel: Operand) -> Array:
@@ -187,9 +187,9 @@ def _sum_in_double(total: Array, part: Array) -> Array:
 
 
 class Source(Operand):
-    """An operand that holds the user's matrix itself, or its adjoint if it is `flipped`."""
+    """An operand that holds the user's matrix itself, or its adjoint if it is `transposed`."""
 
-    flipped: bool = False
+    transposed: bool = False
 
     @abstractmethod
     def measure(self, name: str) -> float:
@@ -239,8 +239,8 @@ class _Adjoint(View):
     def columns(self, index: Index) -> Array:
         return adjoint(self.base._rows(index))
 
-    def own_energies(self, axis: int, exponent: int = 0) -> Floats | None:
-        return self.base.own_energies(1 - axis, exponent)
+    def squared_norms(self, axis: int, exponent: int = 0) -> Floats | None:
+        return self.base.squared_norms(1 - axis, exponent)
 
     def single(self) -> Operand | None:
         copy = self.base.single()

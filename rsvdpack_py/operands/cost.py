@@ -27,7 +27,7 @@ class Cost:
     Attributes:
         column: a product's cost for each column of the block, in dense multiplications.
         overhead: what a product costs before its first column, in columns.
-        turned: whether A A* is cheaper to apply than A* A, so that iterations should run on A*.
+        prefers_adjoint: whether A A* is cheaper to apply than A* A.
         held: the rows of a block of length m, and of length n, that take this process's memory.
         cheap_entries: whether reading every entry costs no more than one product.
         rereads: whether each product reads A anew, so that several should share its `panels`.
@@ -37,7 +37,7 @@ class Cost:
 
     column: float
     overhead: int
-    turned: bool
+    prefers_adjoint: bool
     held: tuple[int, int]
     cheap_entries: bool = False
     rereads: bool = False
@@ -45,7 +45,7 @@ class Cost:
     row_bytes: int = 0
 
     def of_adjoint(self) -> "Cost":
-        return replace(self, turned=not self.turned, held=self.held[::-1])
+        return replace(self, prefers_adjoint=not self.prefers_adjoint, held=self.held[::-1])
 
 
 def cost_of_passes(shape: tuple[int, int], held: tuple[int, int], template: Array) -> Cost:
@@ -53,7 +53,7 @@ def cost_of_passes(shape: tuple[int, int], held: tuple[int, int], template: Arra
     return Cost(
         shape[0] * shape[1],
         PASS_OVERHEAD,
-        turned=False,
+        prefers_adjoint=False,
         held=held,
         cheap_entries=True,
         rereads=True,
@@ -71,7 +71,7 @@ def cost_of_slabs(slabs: Sequence[Cost], n: int) -> Cost:
         slabs[0],
         column=column,
         overhead=overhead,
-        turned=False,
+        prefers_adjoint=False,
         held=(0, n),
         rereads=True,
         has_single=all(slab.has_single for slab in slabs),

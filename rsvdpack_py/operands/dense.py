@@ -10,11 +10,11 @@ from array_api_compat import device
 from .._arrays import (
     Array,
     DType,
+    asarray_like,
     cast,
     conj,
     is_single,
     itemsize,
-    like,
     namespace,
     take,
     times,
@@ -27,7 +27,7 @@ from . import gpu, threads
 from .base import Index, Operand, Source
 from .cost import DENSE_OVERHEAD, LAUNCH_OVERHEAD, Cost
 from .panels import spans
-from .scaling import first_bad, frobenius, not_finite
+from .views.scaling import first_bad, frobenius, not_finite
 
 _TILE_ON_A_CARD = 2**22  # entries; each tile costs several launches
 
@@ -84,7 +84,7 @@ class Dense(Source):
         total = xp.zeros_like(first)
         with np.errstate(all="ignore"):
             for _, columns, tile in self._tiles():
-                shares = like(first, np.full((1, tile.shape[0]), 1 / self.shape[0]))
+                shares = asarray_like(first, np.full((1, tile.shape[0]), 1 / self.shape[0]))
                 total[:, columns] += shares @ (to_double(tile) - first[:, columns])
             return first + total
 

@@ -9,13 +9,13 @@ from .._arrays import (
     Array,
     DType,
     adjoint,
-    beside,
+    asarray_like,
     inner,
     is_complex,
     largest,
     ldexp,
-    like,
     namespace,
+    on_device_of,
     to_double,
 )
 from .._errors import bad_type, bad_value
@@ -23,7 +23,7 @@ from . import gpu
 from .base import Operand, Source, View
 from .cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, Cost
 from .inputs import working_type
-from .scaling import frobenius
+from .views.scaling import frobenius
 
 _MEAN_PIECES = 32  # the sums for a mean are cut this often, since rounding grows with their length
 
@@ -82,14 +82,14 @@ class Operator(Source):
     def centred(self) -> tuple[Operand, float, Array]:
         size, m = self.measure("A"), self.shape[0]
         count = min(_MEAN_PIECES, m)
-        pieces = like(self.template, np.arange(m)[:, None] * count // m == np.arange(count))
+        pieces = asarray_like(self.template, np.arange(m)[:, None] * count // m == np.arange(count))
         weight = 2.0 ** -m.bit_length()  # exact, and so small that no sum overflows
         sums = to_double(self.H @ (pieces * weight)).sum(axis=1, keepdims=True)
         return _Centred(self), size, adjoint(sums) / (m * weight)
 
     def _probes(self, length: int, seed: int) -> Array:
         draw = np.random.default_rng(seed).standard_normal((length, 2))
-        return like(self.template, draw / math.sqrt(16 * length))
+        return asarray_like(self.template, draw / math.sqrt(16 * length))
 
     def _matmul(self, X: Array) -> Array:
         return self._checked(self.operator.matmat(X.copy()))
@@ -99,7 +99,7 @@ class Operator(Source):
 
     def _checked(self, product: Any) -> Array:
         """The user's code may reuse its buffers, so it gets a copy and we keep one."""
-        product = beside(self.template, product)
+        product = on_device_of(self.template, product)
         if is_complex(product) and not is_complex(self.template):
             raise bad_type(
                 "invalidMatrix",

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from .._arrays import join
+from .._arrays import hstack
 
 _T = TypeVar("_T")
 
@@ -32,7 +32,7 @@ class Panels:
 
     def stack(self, pieces: Sequence[Any], width: int, *small: Any) -> tuple[Any, ...]:
         """What deferred functions returned: one piece for each panel, joined; then `small`."""
-        return (join([piece.T for piece in pieces]).T, *small)
+        return (hstack([piece.T for piece in pieces]).T, *small)
 
     def fold(self, leaf: Callable[[Any], _T], merge: Callable[[_T, _T], _T]) -> _T:
         """The `leaf` of every panel, merged into one. `merge` must be associative."""

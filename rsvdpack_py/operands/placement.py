@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from array_api_compat import device, is_array_api_obj, is_cupy_array, is_torch_array
 
-from .._arrays import beside, is_lazy, namespace
+from .._arrays import is_lazy, namespace, on_device_of
 from . import gpu
 from .shared import Shared
 
@@ -49,7 +49,7 @@ def way_back(matrix: Any, to_gpu: bool) -> Callable[[Any], Any] | None:
 
 
 def _beside_unless_double(matrix: Any, X: Any) -> Any:
-    return X if X.dtype in (np.float64, np.complex128) else beside(matrix, X)
+    return X if X.dtype in (np.float64, np.complex128) else on_device_of(matrix, X)
 
 
 @contextmanager

@@ -10,16 +10,16 @@ from ..._arrays import (
     Array,
     Floats,
     adjoint,
-    energy,
-    fetched,
+    asarray_like,
     inner,
-    like,
-    minus,
+    squared_norm,
+    subtract_product,
     times,
     to_host,
+    to_host_together,
     zeros,
 )
-from ..orthonormal import cholesky_qr, extension, orth
+from ..orthonormal import cholesky_qr, extend_basis, orth
 
 _MIXTURES = 2  # random combinations of the basis, which show what a new block shares with it
 _TOUCHING = 1e-16  # a relative distance that counts as none; it keeps a trace finite
@@ -69,7 +69,7 @@ class Basis:
         self, M: Callable[[Array], Array], locked: Array, first: Array, rng: np.random.Generator
     ) -> None:
         self._M, self._columns, self._offset, self._rng = M, locked, locked.shape[1], rng
-        self._Z = extension(locked, orth(first, rough=True)) if self._offset else orth(first)
+        self._Z = extend_basis(locked, orth(first, rough=True)) if self._offset else orth(first)
         self.block: int = first.shape[1]
         self._T = np.zeros((0, 0), np.result_type(to_host(first[:0, :0]), float))
         self._C = np.zeros((self.block, 0))  # only its last columns, since the others are zero
@@ -118,7 +118,7 @@ class Basis:
 
     def vectors(self, ritz: Ritz, count: int) -> Array:
         """The leading Ritz vectors (n × count)."""
-        return times(self._V, like(self._Z, ritz.vectors[:, :count]))
+        return times(self._V, asarray_like(self._Z, ritz.vectors[:, :count]))
 
     def shrink(self, ritz: Ritz, kept: int, level: float) -> None:
         """Keep only the leading Ritz vectors, and the front: a thick restart.
@@ -139,21 +139,21 @@ class Basis:
     def _next_front(self, W: Array) -> tuple[Array, NDArray[Any]]:
         """Z and C with W = Z C. Rounding makes W lean on the rest of V, slowly at first."""
         Z, C = cholesky_qr(W)
-        leaning, C = fetched(inner(self._mixtures, Z), C)
-        if self._offset or not energy(leaning) < _MIXTURES * self.drift**2:
+        leaning, C = to_host_together(inner(self._mixtures, Z), C)
+        if self._offset or not squared_norm(leaning) < _MIXTURES * self.drift**2:
             self.neglected = max(self.neglected, _longest_column(leaning @ C))
-            Z = extension(self._columns[:, : self._offset + self.size], Z)
+            Z = extend_basis(self._columns[:, : self._offset + self.size], Z)
             C = to_host(inner(Z, W))
         return Z, C
 
     def _mixed(self, X: Array) -> Array:
-        return times(X, like(X, self._rng.standard_normal((X.shape[1], _MIXTURES))))
+        return times(X, asarray_like(X, self._rng.standard_normal((X.shape[1], _MIXTURES))))
 
 
 def _without(Q: Array, W: Array) -> tuple[Array, Array]:
     """W less its part along Q, and that part's coordinates."""
     H = inner(Q, W)
-    return minus(W, Q, H), H
+    return subtract_product(W, Q, H), H
 
 
 def _longest_column(X: NDArray[Any]) -> float:

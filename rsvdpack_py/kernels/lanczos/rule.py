@@ -62,7 +62,7 @@ class Rule:
 
     def suits_single(self, total: float | None) -> bool:
         """Whether single precision is likely to do, where ‖A‖² is `total`."""
-        if self.tolerance and total and self.tolerance.aim(total) < _SINGLE_REACH * total:
+        if self.tolerance and total and self.tolerance.target(total) < _SINGLE_REACH * total:
             return False
         return self.accuracy is None or self.accuracy >= _SINGLE_REACH
 
@@ -74,20 +74,20 @@ class Rule:
         if self.threshold is not None:
             wanted = squares > max(self.threshold**2 - noise, least)
         elif self.tolerance and total is not None:
-            leftovers = np.append(total, total - squares.cumsum() + noise)
-            wanted = leftovers > self.tolerance.aim(total)
+            squared_residuals = np.append(total, total - squares.cumsum() + noise)
+            wanted = squared_residuals > self.tolerance.target(total)
         else:
             return self.rank
         return min(int(wanted.sum()), self.rank)
 
-    def level(self, squares: Floats, count: int, leftover: float) -> float:
+    def level(self, squares: Floats, count: int, squared_residual: float) -> float:
         """The result is wrong if an eigenvalue above this is left out of those `count`."""
         if self.threshold is not None and count < self.rank:
             return self.threshold**2
         if not count:
             return math.inf
         last = float(squares[count - 1])
-        for_error = max(_TIE * last, self._budget(squares, count, leftover) / (2 * count))
+        for_error = max(_TIE * last, self._budget(squares, count, squared_residual) / (2 * count))
         return last + min(for_error, min(_VALUE_SLACK / 2, self.accuracy or 1) * last)
 
     def harmless_drift(self, squares: Floats) -> float:
@@ -95,25 +95,29 @@ class Rule:
         allowed = min(_VALUE_SLACK / 2, self.accuracy or 1)
         return _DRIFT * allowed * float(squares[-1] / squares[0]) if squares[0] else 0.0
 
-    def excess(self, squares: Floats, residuals: Floats, leftover: float, steps: int = 0) -> Floats:
+    def excess(
+        self, squares: Floats, residuals: Floats, squared_residual: float, steps: int = 0
+    ) -> Floats:
         """For each of the leading `residuals`, by what factor it is still too large.
 
-        `leftover` is a lower bound on ‖A‖² less the squares of those triplets, or else 0.
+        `squared_residual` is a lower bound on ‖A‖² less the squares of those triplets, or else 0.
         """
         count = len(residuals)
         wanted, rest = squares[:count], squares[count:]
         middle = (rest[0] + rest[-1]) / 2 if len(rest) else 0.0
         gains = _ratio(residuals**2, wanted - middle + residuals) * max(1, steps / _LONG_RUN)
         of_values = _ratio(_VALUE_CAUTION * gains, _VALUE_SLACK * wanted)
-        of_error = _ratio(_ERROR_CAUTION * gains.cumsum(), self._budget(squares, count, leftover))
+        of_error = _ratio(
+            _ERROR_CAUTION * gains.cumsum(), self._budget(squares, count, squared_residual)
+        )
         excess: Floats = np.sqrt(np.maximum(of_values, of_error))
         if self.accuracy is not None:
             excess = np.maximum(excess, _ratio(residuals, self.accuracy * wanted))
         return excess
 
-    def _budget(self, squares: Floats, count: int, leftover: float) -> float:
+    def _budget(self, squares: Floats, count: int, squared_residual: float) -> float:
         """By how much the sum of the first `count` squares may be too low."""
-        budget = _ERROR_SLACK * max(leftover, squares[count:].sum())
+        budget = _ERROR_SLACK * max(squared_residual, squares[count:].sum())
         if self.tolerance and count:
             budget = min(budget, (_RANK_SLACK * count + _RANK_EXTRA) * squares[count - 1])
         return float(budget)

@@ -14,8 +14,8 @@ from ..._arrays import (
     adjoint,
     cast,
     eps,
+    hstack,
     inner,
-    join,
     largest,
     namespace,
     times,
@@ -24,8 +24,8 @@ from ..._arrays import (
 )
 from ..._progress import report, stage
 from ...operands import Operand, spans
-from ..finish import Triplets
-from ..orthonormal import extension, orth
+from ..orthonormal import extend_basis, orth
+from ..svd.triplets import Triplets
 from .basis import Basis, Ritz
 from .look import Look, sure_share
 from .normal import Normal
@@ -107,7 +107,7 @@ def run(
 
     probes, dtype = plan.block - given, normal.template.dtype
     first = normal.A.gaussian(probes, search.rng)
-    first = cast(first if start is None else join([start, first]), dtype)
+    first = cast(first if start is None else hstack([start, first]), dtype)
     basis = Basis(normal, cast(locked.V, dtype), first, search.rng)
     steps, history = needed // plan.block + (2 if given or locked.rank else LEAST_STEPS), []
     while True:
@@ -170,7 +170,9 @@ def _look(
     residuals[residuals <= max(rounding, basis.asymmetry * normal.unit)] = 0
     growth = (1 + basis.restarts) * max(1, normal.A.shape[1] / _LONG_SUM)
     noise = _NOISE * rounding * math.sqrt(growth)
-    return Look(search.rule, search.total, locked.energies, squares, noise, basis.steps), residuals
+    return Look(
+        search.rule, search.total, locked.squared_values, squares, noise, basis.steps
+    ), residuals
 
 
 def _whole(normal: Normal, search: Search, locked: Triplets, plan: Plan) -> Run:
@@ -179,15 +181,15 @@ def _whole(normal: Normal, search: Search, locked: Triplets, plan: Plan) -> Run:
     search.require_room(n * n // sum(A.cost.held) + 1)
     with stage(0, 0.5):
         if locked.rank:
-            N = extension(locked.V, orth(A.gaussian(n, search.rng)))
-            T = to_double(inner(N, join([A.normal(N[:, some]) for some in spans(n, width)])))
+            N = extend_basis(locked.V, orth(A.gaussian(n, search.rng)))
+            T = to_double(inner(N, hstack([A.normal(N[:, some]) for some in spans(n, width)])))
         else:
             T = normal.whole(width)
     xp = namespace(T)
     values, S = xp.linalg.eigh(T)
     squares = np.maximum(to_host(values)[::-1], 0)
     noise = _NOISE * eps(A.template) * squares[0]
-    look = Look(search.rule, search.total, locked.energies, squares, noise)
+    look = Look(search.rule, search.total, locked.squared_values, squares, noise)
     V = xp.astype(xp.flip(S, axis=1)[:, : search.handed_on(look)], A.template.dtype)
     slack = noise if largest(T - adjoint(T)) <= noise else math.inf
     return Run(times(N, V) if locked.rank else V, look, np.zeros((0, V.shape[1])), slack, n)

@@ -13,13 +13,13 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._arrays import Array, cast, eps, inner, join, minus, squares, to_host
+from ..._arrays import Array, cast, eps, hstack, inner, squared_norms, subtract_product, to_host
 from ..._progress import stage
 from ...operands import Operand, Projected
 from ..error import rounding, subtraction_noise
-from ..finish import Triplets, small_svd, triplets_of
-from ..orthonormal import extension
+from ..orthonormal import extend_basis
 from ..projection import Projection
+from ..svd.triplets import Triplets, small_svd, triplets_of
 from .normal import Normal
 from .rule import Rule
 from .run import Run, Search, run
@@ -58,14 +58,14 @@ def lanczos_triplets(
     `start` holds guesses of right vectors (n × j). With `exact_side` "left", A* U = V diag(s) to
     rounding, and with "right", A V = U diag(s). Without `accelerate`, all is in A's precision.
     """
-    turned = A.cost.turned
-    M = A.H if turned else A
+    prefers_adjoint = A.cost.prefers_adjoint
+    M = A.H if prefers_adjoint else A
     search = Search(M, rule, spare, rng, require_room)
     single = rule.suits_single(search.total if rule.tolerance else None)
     normal = Normal(M, single and accelerate and M.cost.has_single)
-    if start is not None and turned:
+    if start is not None and prefers_adjoint:
         start = A @ start
-    parity = None if exact_side is None else int((exact_side == "left") != turned)
+    parity = None if exact_side is None else int((exact_side == "left") != prefers_adjoint)
 
     checked, stalls, done = _Checked(Triplets.empty(M), 0, True), 0, 0.0
     while stalls < _MOST_STALLS and (checked.good < min(M.shape) or not done):
@@ -88,7 +88,7 @@ def lanczos_triplets(
             normal = Normal(Projected(M, U) if checked.good else M, single=False)
         block = _BLOCK_GROWTH * found.block if found.crowded else block
         start = None
-    triplets = checked.triplets.H if turned else checked.triplets
+    triplets = checked.triplets.H if prefers_adjoint else checked.triplets
     return triplets, checked.complete and not found.gave_up
 
 
@@ -101,12 +101,12 @@ def _checked(search: Search, locked: Triplets, found: Run, parity: int | None) -
     """
     M = search.A
     V = cast(found.V, M.template.dtype)
-    P = Projection(M.H, join([locked.V, extension(locked.V, V)]))
+    P = Projection(M.H, hstack([locked.V, extend_basis(locked.V, V)]))
     small = small_svd(P.Bh, "eig", accelerate=True)
     triplets = small.triplets(P, P.width)
-    if not locked.rank and found.slack < math.inf and small.energies[-1] > 0:
+    if not locked.rank and found.slack < math.inf and small.squared_values[-1] > 0:
         bounds = np.linalg.norm(found.coupling @ to_host(small.left), axis=0) + found.slack
-        triplets = replace(triplets, residuals=bounds / np.sqrt(small.energies))
+        triplets = replace(triplets, residuals=bounds / np.sqrt(small.squared_values))
 
     turns, least = 0, _turns_to_hide_single(found) if V is not found.V else 0
     while True:
@@ -134,22 +134,24 @@ def _turned(old: Triplets) -> Triplets:
     A new residual is at most that part of the product which lies outside the old vectors.
     """
     new = triplets_of(Projection(old.source.A.H, old.V))
-    outside = minus(new.V, old.U, inner(old.U, new.V))
-    return replace(new, residuals=np.sqrt(to_host(squares(outside, 0)) * new.energies))
+    outside = subtract_product(new.V, old.U, inner(old.U, new.V))
+    return replace(new, residuals=np.sqrt(to_host(squared_norms(outside, 0)) * new.squared_values))
 
 
 def _judged(triplets: Triplets, search: Search, found: Run) -> _Checked:
-    A, rule, total, energies = search.A, search.rule, search.total, triplets.energies
+    A, rule, total, squared_values = search.A, search.rule, search.total, triplets.squared_values
     noise = subtraction_noise(A) * (total or 0.0)
-    wanted = rule.count(energies, total, noise if rule.tolerance else 0.0)
+    wanted = rule.count(squared_values, total, noise if rule.tolerance else 0.0)
     kept = triplets.leading(wanted)
     assert kept.residuals is not None
-    values, residuals = np.sqrt(kept.energies), kept.residuals
+    values, residuals = np.sqrt(kept.squared_values), kept.residuals
 
-    at_floor = residuals <= _FLOOR * rounding(A) * energies[0] ** 0.5
-    at_floor &= (residuals <= _CLEAR * values) | (kept.energies >= found.look.least)
-    rest = np.clip(found.look.squares[found.V.shape[1] :] - found.look.noise, 0, energies[-1])
-    leftover = (total or 0.0) - kept.energies.sum() - noise
-    excess = rule.excess(np.append(energies, rest), residuals * values * ~at_floor, leftover)
+    at_floor = residuals <= _FLOOR * rounding(A) * squared_values[0] ** 0.5
+    at_floor &= (residuals <= _CLEAR * values) | (kept.squared_values >= found.look.least)
+    rest = np.clip(found.look.squares[found.V.shape[1] :] - found.look.noise, 0, squared_values[-1])
+    squared_residual = (total or 0.0) - kept.squared_values.sum() - noise
+    excess = rule.excess(
+        np.append(squared_values, rest), residuals * values * ~at_floor, squared_residual
+    )
     good = int(np.argmax(np.append(excess, np.inf) > 1))
     return _Checked(kept, good, good == wanted)

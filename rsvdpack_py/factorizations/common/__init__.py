@@ -1,0 +1,1 @@
+"""What the drivers share: their options, checks, choice of method and results."""

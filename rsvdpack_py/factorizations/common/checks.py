@@ -1,0 +1,86 @@
+"""Checks on single arguments."""
+
+import math
+from collections.abc import Callable, Collection
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from ..._errors import bad_type, bad_value, in_matlab, setting
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+def whole(option: str, value: Any, least: int, reason: str = "invalidOption") -> int:
+    remedy = f"Pass a whole number of at least {least}."
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise bad_type(reason, f"{setting(option, value)} is not an integer. {remedy}")
+    if int(value) < least:
+        raise bad_value(reason, f"{setting(option, value)} is too small. {remedy}")
+    return int(value)
+
+
+def size(option: str, value: Any, reason: str = "invalidTolerance") -> float:
+    remedy = "Pass a finite number of at least 0."
+    return _number(option, value, lambda x: 0 <= x < math.inf, remedy, reason)
+
+
+def positive(option: str, value: Any) -> float:
+    remedy = "Pass a finite number above 0, such as 1e-6."
+    return _number(option, value, lambda x: 0 < x < math.inf, remedy)
+
+
+def share(option: str, value: Any) -> float:
+    return _number(
+        option, value, lambda x: 0 < x < 1, "Pass a share between 0 and 1, such as 0.95."
+    )
+
+
+def _number(
+    option: str,
+    value: Any,
+    fits: Callable[[float], bool],
+    remedy: str,
+    reason: str = "invalidOption",
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise bad_type(reason, f"{setting(option, value)} is not a number. {remedy}")
+    if not fits(float(value)):
+        raise bad_value(reason, f"{setting(option, value)} is out of range. {remedy}")
+    return float(value)
+
+
+def progress(option: str, value: Any) -> bool | Callable[[float], object]:
+    return value if callable(value) else flag(option, value)
+
+
+def flag(option: str, value: Any) -> bool:
+    numpys = getattr(value, "shape", None) == () and str(value.dtype) == "bool"
+    if (numpys or isinstance(value, Integral)) and value in (0, 1):
+        return bool(value)
+    words = "true or false" if in_matlab() else "True or False"
+    raise bad_type("invalidOption", f"{setting(option, value)} is not a flag. Pass {words}.")
+
+
+def one_of(option: str, value: Any, allowed: Collection[str]) -> str:
+    if isinstance(value, str) and value in allowed:
+        return value
+    raise bad_value(
+        "invalidOption",
+        f"{setting(option, value)} is not available here. "
+        f"Choose one of {', '.join(map(repr, allowed))}.",
+    )
+
+
+def generator(rng: Any) -> "np.random.Generator":
+    import numpy as np  # not above, since the command reads the options for its help
+
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        refuse = bad_type if isinstance(error, TypeError) else bad_value
+        others = "" if in_matlab() else ", a numpy.random.Generator or None"
+        raise refuse(
+            "invalidOption",
+            f"{setting('rng', rng)} is not a seed. Pass a whole number of at least 0{others}.",
+        ) from None

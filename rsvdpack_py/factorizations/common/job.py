@@ -1,0 +1,205 @@
+"""The arguments that every factorization takes, checked once."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Array, Floats, adjoint, asarray_like, is_complex, itemsize, to_host
+from ..._errors import bad_type, bad_value, dimensions, named, setting
+from ..._memory import NEGLIGIBLE, require
+from ...kernels.error import Tolerance, rounding
+from ...kernels.lanczos import Rule, converged_accuracy
+from ...kernels.rangefinder.power import Scheme
+from ...operands import Operand, as_centred_operand, as_operand, gpu
+from . import checks, choice
+from .choice import Kind
+from .options import DEFAULT_ITERATIONS, Request
+from .result import Result
+
+__all__ = ["Job", "Kind", "prepare"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One checked call.
+
+    Attributes:
+        rank: k, or the most that a tolerance or a threshold may use.
+        width: the paper's l = k + p.
+        method: never "auto".
+        rule: what the triplets must meet; None where the work is fixed.
+        mean, scale: what was taken off each column of A (1 × n), and what it was then divided by.
+    """
+
+    request: Request
+    kind: Kind
+    A: Operand
+    rank: int
+    width: int
+    tolerance: Tolerance | None
+    method: str
+    rule: Rule | None
+    scheme: Scheme
+    sketch: Array | None
+    start: Array | None
+    rng: np.random.Generator
+    mean: Array | None
+    scale: Floats | None
+
+    @property
+    def spare(self) -> int:
+        return self.request.oversampling
+
+    @property
+    def block_size(self) -> int | None:
+        return self.request.block_size
+
+    def test_matrix(self, start: int, stop: int, A: Operand | None = None) -> Array:
+        """Those columns of Ω, to multiply A by: the user's, or Gaussian ones."""
+        if self.sketch is None:
+            return (A or self.A).gaussian(stop - start, self.rng)
+        return self.sketch[:, start:stop]
+
+    def require_room(self, width: int, squares: int = 0) -> None:
+        """Refuse to go on unless blocks of that width, and so many square matrices, will fit."""
+        A = self.A
+        needed = (4 * sum(A.cost.held) * width + squares * min(A.shape) ** 2) * itemsize(A.template)
+        if needed <= NEGLIGIBLE:
+            return
+        remedy = f"Choose a smaller {named('rank')}"
+        remedy += f" or a looser {named('tol')}" * bool(self.tolerance)
+        remedy += f" or a higher {named('threshold')}" * (self.request.threshold is not None)
+        remedy += f", or {setting('method', 'randomized')}" * bool(squares)
+        method = self.request.method if self.method == "krylov" else self.method
+        require(
+            needed,
+            f"{setting('method', method)} with {width} columns on this "
+            f"{dimensions(A.shape)} matrix",
+            remedy + ".",
+            gpu.free_memory(A.template),
+        )
+
+
+def prepare(request: Request, kind: Kind) -> Job:
+    request = request.checked()
+    choice.check_together(request, kind)
+    rng, to_gpu = checks.generator(request.rng), request.device == "gpu"
+    if kind.centred:
+        A, mean, scale = as_centred_operand(request.A, to_gpu, request.scale)
+    else:
+        A, mean, scale = as_operand(request.A, "A", to_gpu), None, None
+    if request.device == "cpu" and gpu.free_memory(A.template):
+        raise bad_value("invalidOption", "device = 'cpu', and A is on a GPU. Leave device out.")
+
+    rank, tolerance = _checked_rank(request, A), _tolerance(request, A)
+    width = min(rank + request.oversampling, *A.shape)
+    method, sketch = choice.method_for(request, kind, A, width, tolerance), None
+    if request.sketch is not None:
+        least = 1 if request.rank is None else rank
+        sketch = _checked_sketch(request.sketch, A, least, method, kind)
+        width, rank = sketch.shape[1], min(rank, sketch.shape[1])
+    start = None if request.start is None else _checked_start(request.start, A, width)
+    scheme = _scheme(request, kind, method)
+    rule = None
+    if method in ("krylov", "exact"):
+        rule = _rule(request, kind, A, rank, tolerance)
+    elif scheme.shift and not tolerance and choice.gram_is_cheaper(A, width, scheme.iterations):
+        rule = Rule(rank, converged_accuracy(A.template))
+
+    how = method, rule, scheme, sketch, start, rng
+    job = Job(request, kind, A, rank, width, tolerance, *how, mean, scale)
+    if not tolerance and request.threshold is None:
+        job.require_room(width)
+    return job
+
+
+def _scheme(request: Request, kind: Kind, method: str) -> Scheme:
+    q = DEFAULT_ITERATIONS if request.power_iterations is None else request.power_iterations
+    if not request.accelerate:
+        return Scheme(q, request.orthogonalize_every, accelerate=False)
+    # A shift would change which columns are picked, for better or for worse.
+    return Scheme(q, shift=method == "randomized" and not kind.picks)
+
+
+def _rule(request: Request, kind: Kind, A: Operand, rank: int, tolerance: Tolerance | None) -> Rule:
+    threshold = None if request.threshold is None else _at_scale(request.threshold, A)
+    converges = request.method == "krylov" or threshold is not None
+    accuracy = request.accuracy or (converged_accuracy(A.template) if converges else kind.accuracy)
+    return Rule(rank, accuracy, threshold, tolerance)
+
+
+def _tolerance(request: Request, A: Operand) -> Tolerance | None:
+    if request.variance:
+        return Tolerance(math.sqrt(1 - request.variance), 0.0, rounding(A))
+    if request.tol is None and request.atol is None:
+        return None
+    return Tolerance(min(request.tol or 0, 2.0), _at_scale(request.atol or 0, A), rounding(A))
+
+
+def _at_scale(size: float, A: Operand) -> float:
+    # At the operand's scale the norm is below 2**160, so this limit changes nothing.
+    return math.ldexp(size, min(-A.exponent, 200 - math.frexp(size)[1]))
+
+
+def _checked_rank(request: Request, A: Operand) -> int:
+    rank, most = request.rank, min(A.shape)
+    if rank is None:
+        if request.tol or request.atol or request.variance or request.threshold is not None:
+            return most
+        raise bad_value(
+            "invalidRank",
+            f"Neither {named('rank')} nor a positive {named('tol')} is given. Pass "
+            f"{named('rank')} from 1 to {most}, or a tolerance such as {setting('tol', 1e-3)}.",
+        )
+    if rank > most:
+        raise bad_value(
+            "invalidRank",
+            f"{setting('rank', rank)} exceeds {most}, the smaller side of this "
+            f"{dimensions(A.shape)} matrix. Choose {named('rank')} from 1 to {most}.",
+        )
+    return rank
+
+
+def _checked_sketch(sketch: Any, A: Operand, rank: int, method: str, kind: Kind) -> Array:
+    name = named("sketch")
+    if method in ("exact", "krylov") or (kind.picks and method != "randomized"):
+        raise bad_value(
+            "invalidSketch",
+            f"{setting('method', method)} cannot use {name} here. "
+            f"Leave it out, or choose {setting('method', 'randomized')}.",
+        )
+    given, length = as_operand(sketch, "sketch"), A.shape[kind.picks != "columns"]
+    if given.shape[0] != length or given.shape[1] < rank:
+        raise bad_value(
+            "invalidSketch",
+            f"{name} is {dimensions(given.shape)}. For this {dimensions(A.shape)} matrix, pass "
+            f"one with {length} rows and at least {rank} columns.",
+        )
+    return _leading_columns(given, min(A.shape), A, "sketch", "invalidSketch")
+
+
+def _checked_start(start: Any, A: Operand, width: int) -> Array | None:
+    """Its first `width` vectors, which are the best of an earlier result; None if it has none."""
+    if isinstance(start, Result):
+        start = adjoint(start._pair()[1])
+    shape: tuple[int, ...] = getattr(start, "shape", ())
+    if len(shape) == 2 and not shape[1]:
+        return None
+    given = as_operand(start[:, None] if len(shape) == 1 else start, "start")
+    if given.shape[0] != A.shape[1]:
+        raise bad_value(
+            "invalidOption",
+            f"{named('start')} holds vectors of length {given.shape[0]}. For this "
+            f"{dimensions(A.shape)} matrix, pass right vectors: a matrix with {A.shape[1]} rows.",
+        )
+    return _leading_columns(given, width, A, "start", "invalidOption")
+
+
+def _leading_columns(given: Operand, most: int, A: Operand, option: str, reason: str) -> Array:
+    """A block to multiply A by."""
+    if is_complex(given.template) and not is_complex(A.template):
+        name = named(option)
+        raise bad_type(reason, f"{name} is complex and A is real. Pass a real {name}.")
+    return asarray_like(A.template, to_host(given.columns(slice(0, min(given.shape[1], most)))))

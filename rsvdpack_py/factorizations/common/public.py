@@ -1,0 +1,99 @@
+"""Gives each driver the one signature and help that all share."""
+
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import replace
+from functools import update_wrapper
+from typing import ParamSpec, Protocol, TypeVar
+
+import numpy as np
+
+from ..._progress import watching
+from ...operands import placement, recognized
+from ...operands.file.streamed import ScaleMisjudgedError
+from .job import Job, Kind, prepare
+from .options import OPTIONS, Request
+from .result import Result
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R", bound=Result)
+
+_MATRIX = (
+    "an m × n array (NumPy, CuPy, PyTorch, Dask, memmap, HDF5, Zarr, or anything NumPy can make "
+    "one of), a table, a sparse matrix or a LinearOperator. It is never changed. Floating types "
+    "are kept; integers and booleans are treated as float64, and float16 as float32"
+)
+_NOTES = """\
+A tolerance bounds ‖A − approximation‖_F by max(atol, tol · ‖A‖_F). A result that falls short of
+what was asked comes with a ToleranceWarning.
+
+The methods are "auto", "randomized" (one sketch), "blocked" (adaptive), "parallel" (blocks that
+iterate apart), "hierarchical" (merged over row blocks), "exact" (no randomness) and, for `svd` and
+`pca`, "krylov" (to convergence). Where the work is fixed, q is 2 unless it is given. A sketch has
+n rows, but m for the factorizations that start by picking columns. `rng` may also be a
+numpy.random.Generator; global random state is never touched.
+"""
+
+
+class _Decorator(Protocol[_P]):
+    def __call__(self, driver: Callable[[Job], _R]) -> Callable[_P, _R]: ...
+
+
+def _taking(request: Callable[_P, Request]) -> Callable[[Kind], _Decorator[_P]]:
+    """Makes decorators that turn a driver into a function with the arguments of `request`."""
+    signature, keywords = inspect.signature(request), list(OPTIONS)[1:]
+
+    def public(kind: Kind) -> _Decorator[_P]:
+        def publish(driver: Callable[[Job], _R]) -> Callable[_P, _R]:
+            def function(*given: _P.args, **options: _P.kwargs) -> _R:
+                unknown = [*map(repr, given[2:]), *sorted(options.keys() - signature.parameters)]
+                if unknown:
+                    raise TypeError(
+                        f"{driver.__name__}() has no argument {unknown[0]:.40}. "
+                        f"It takes A and rank, then by keyword {', '.join(keywords)}."
+                    )
+                return run(driver, kind, request(*given, **options))
+
+            update_wrapper(function, driver)
+            function.__doc__ = f"{inspect.getdoc(driver)}\n\n{_help(kind)}"
+            result = inspect.signature(driver).return_annotation
+            vars(function)["__signature__"] = signature.replace(return_annotation=result)
+            return function
+
+        return publish
+
+    return public
+
+
+def _help(kind: Kind) -> str:
+    texts = {"A": _MATRIX}
+    for name, option in OPTIONS.items():
+        texts[name] = option.help
+        if option.triplets and kind.picks:
+            texts[name] = "only for svd, qb and pca"
+        if option.pca and not kind.centred:
+            texts[name] = "only for pca"
+    lines = (
+        textwrap.fill(f"{name}: {text}.", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        for name, text in texts.items()
+    )
+    return "\n".join(["Args:", *lines, "", _NOTES])
+
+
+public = _taking(Request)
+
+
+def run(driver: Callable[[Job], _R], kind: Kind, request: Request) -> _R:
+    matrix = recognized(request.A, "A")
+    request = request if matrix is request.A else replace(request, A=matrix)
+    # What underflows is negligible beside ‖A‖.
+    with np.errstate(under="ignore"), placement.computing_with(matrix):
+        job = prepare(request, kind)
+        with watching(job.request.progress, "rsvdpack"):
+            try:
+                result = driver(job)
+            except ScaleMisjudgedError as measured:
+                result = driver(prepare(replace(request, A=measured.source), kind))
+    back = placement.way_back(matrix, job.request.device == "gpu")
+    return result._moved(back) if back else result

@@ -1,0 +1,117 @@
+"""What every factorization returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from ..._arrays import Array, DType, adjoint, to_host
+from ..._errors import bad_value, dimensions
+
+_R = TypeVar("_R", bound="Result")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(ABC):
+    """A low-rank approximation of A. It unpacks as its factors, and acts as a matrix.
+
+    `result @ x`, `x @ result` and SciPy's `aslinearoperator` never form it; `np.asarray` does.
+
+    Attributes:
+        rank: the rank of the approximation.
+        error: ‖A − approximation‖_F / ‖A‖_F, or 0 if A is zero.
+    """
+
+    rank: int
+    error: float
+    _shape: tuple[int, int]
+
+    _unpacks_as: ClassVar[tuple[str, ...]]
+    __array_priority__: ClassVar[float] = 1000.0  # so that NumPy leaves `x @ result` to us
+
+    @abstractmethod
+    def _pair(self) -> tuple[Array, Array]:
+        """L (m × k) and R (k × n) whose product is the approximation."""
+
+    def _factors(self) -> tuple[Array, Array]:
+        """The same in the units of A, where those differ."""
+        return self._pair()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._shape
+
+    @property
+    def dtype(self) -> DType:
+        return next(part for part in self if part.ndim == 2).dtype
+
+    def toarray(self) -> Array:
+        """The approximation as a dense m × n array."""
+        L, R = self._factors()
+        return L @ R
+
+    def __array__(self, dtype: DType = None, copy: bool | None = None) -> Array:
+        if copy is False:
+            raise ValueError("A result holds only factors, so its array is always a new one.")
+        return np.asarray(to_host(self.toarray()), dtype)
+
+    def __matmul__(self, x: Any) -> Array:
+        """The approximation times a vector or matrix with n rows."""
+        L, R = self._factors()
+        return L @ (R @ conforming("x", x, 0, self._shape[1]))
+
+    def __rmatmul__(self, x: Any) -> Array:
+        """A vector or matrix with m columns, times the approximation."""
+        L, R = self._factors()
+        return (conforming("x", x, -1, self._shape[0]) @ L) @ R
+
+    def __rsub__(self, A: Any) -> Array:
+        return A - self.toarray()
+
+    def rmatvec(self, y: Any) -> Array:
+        """The approximation's adjoint times a vector or matrix with m rows."""
+        y = conforming("y", y, 0, self._shape[0])
+        return adjoint(self.__rmatmul__(adjoint(y)))
+
+    matvec = matmat = __matmul__
+    rmatmat = rmatvec
+
+    def _moved(self: _R, move: Callable[[Any], Any]) -> _R:
+        arrays = {name: value for name, value in vars(self).items() if hasattr(value, "dtype")}
+        return replace(self, **{name: move(value) for name, value in arrays.items()})
+
+    def __iter__(self) -> Iterator[Array]:
+        return (getattr(self, name) for name in self._unpacks_as)
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return tuple(self)[index]
+
+    def __repr__(self) -> str:
+        shape = dimensions(self._shape)
+        return f"{type(self).__name__}({shape}, rank={self.rank}, error={self.error:.3g})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SpectralResult(Result):
+    """One that is made of singular triplets (u, s, v).
+
+    Attributes:
+        residuals: for each, the larger of ‖A v − s u‖ and ‖A* u − s v‖, or a bound on it. None
+            where finding them would take another pass over A.
+    """
+
+    residuals: Array | None = None
+
+
+def conforming(name: str, x: Any, axis: int, length: int) -> Any:
+    """x, if it is a vector or matrix with that length along its first (0) or last (-1) axis."""
+    x = x if hasattr(x, "shape") else np.asarray(x)
+    if len(x.shape) not in (1, 2) or x.shape[axis] != length:
+        raise bad_value(
+            "invalidMatrix",
+            f"{name} has shape {tuple(x.shape)}. "
+            f"Pass a vector or matrix with {length} {'columns' if axis else 'rows'}.",
+        )
+    return x

@@ -1,0 +1,1 @@
+"""Choosing columns, and expressing a matrix in them."""

@@ -1,0 +1,94 @@
+"""The power scheme: a fixed number of passes for an orthonormal basis of (A A*)^q A Ω."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from ..._arrays import Array, cast, eps, householder_qr, hstack
+from ..._progress import stage
+from ...operands import Operand, spans
+from ..orthonormal import cholesky_qr
+from ..projection import Projection
+from .hierarchical import projection_by_columns, tree_projection
+from .tuning import Tuner, spread_of
+
+_TUNING_PAYS = 2**23  # multiplications in one product, below which call overhead dominates
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """How to iterate.
+
+    Attributes:
+        iterations: the paper's q.
+        every: the paper's s, the most products between two QR factorizations.
+        accelerate: whether to use Cholesky's QR and single precision. It changes only the rounding.
+        shift: whether to shift the steps, which improves the subspace.
+        apart: if given, runs of so many columns are orthonormal only among themselves.
+    """
+
+    iterations: int
+    every: int = 2
+    accelerate: bool = True
+    shift: bool = False
+    apart: int | None = None
+
+    def orth(self, Y: Array, rough: bool = False) -> Array:
+        qr = partial(cholesky_qr, rough=rough) if self.accelerate else householder_qr
+        if self.apart is None:
+            return qr(Y)[0]
+        return hstack([qr(Y[:, columns])[0] for columns in spans(Y.shape[1], self.apart)])
+
+
+def power_projection(A: Operand, sketch: Array, scheme: Scheme) -> Projection:
+    """A projected on l columns, from a sketch (n × l) and 2q + 2 products, B's included.
+
+    Each step multiplies by M* M, where M is A or A*, whichever makes that cheaper. Where A is
+    read anew for each product, its two products share a read, and there are at most q + 2.
+    """
+    q, prefers_adjoint, dtype = scheme.iterations, A.cost.prefers_adjoint, A.template.dtype
+    M = A.H if prefers_adjoint else A
+    may_tune = scheme.accelerate and scheme.every > 1 and q > 0
+    tuned = may_tune and A.cost.column * sketch.shape[1] >= _TUNING_PAYS
+    tuner = Tuner(M, q, single=tuned, shift=tuned and scheme.shift)
+
+    with stage(0, 0.5 / (q + 1)):
+        Z = tuner.first_product(sketch) if prefers_adjoint else sketch
+    for step in range(q):
+        with stage((step + 0.5) / (q + 1), (step + 1.5) / (q + 1)):
+            if step or prefers_adjoint or tuned:  # only a shift needs the sketch itself orthonormal
+                Z = _conditioned(tuner.in_its_precision(Z), step, scheme)
+            W = tuner.step(Z) if scheme.every > 1 else None
+            Z = _sampled(M, cast(Z, dtype), scheme, rough=True).Bh if W is None else W
+    with stage((q + 0.5) / (q + 1), 1):
+        if prefers_adjoint:
+            Q = scheme.orth(cast(Z, dtype))
+            return projection_by_columns(A, Q) if _shares_reads(A, scheme) else Projection(A, Q)
+        Z = scheme.orth(Z, rough=True) if q else Z
+        return _sampled(A, cast(Z, dtype), scheme, cheaper=tuner.for_last_product())
+
+
+def _conditioned(Z: Array, step: int, scheme: Scheme) -> Array:
+    """Z orthonormalized; or only rescaled, if no QR is due and the next step can do without."""
+    if step % max(scheme.every // 2, 1):
+        spread, top, _ = spread_of(Z)
+        if spread**2 >= 1e4 * eps(Z):
+            return Z / top
+    return scheme.orth(Z, rough=True)
+
+
+def _sampled(
+    A: Operand, Z: Array, scheme: Scheme, rough: bool = False, cheaper: Operand | None = None
+) -> Projection:
+    """A projected on the range of A Z. With a QR between the products, it suits any spectrum."""
+    if _shares_reads(A, scheme):
+        width = Z.shape[1]
+        return tree_projection(A, A.panel_height(width), width, partial(_basis, Z=Z, scheme=scheme))
+    return Projection(A, scheme.orth((cheaper or A) @ Z, rough))
+
+
+def _basis(panel: Operand, Z: Array, scheme: Scheme) -> Array:
+    return scheme.orth(panel @ Z)
+
+
+def _shares_reads(A: Operand, scheme: Scheme) -> bool:
+    return A.cost.rereads and scheme.apart is None

@@ -1,0 +1,73 @@
+"""Singular triplets without randomness, by LAPACK's SVD."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import (
+    Array,
+    Floats,
+    adjoint,
+    cast,
+    namespace,
+    real,
+    to_double,
+    to_host,
+    triangular_factor,
+)
+from ..._progress import report, stage
+from ...operands import Operand
+from ..error import SquaredNorm, rounding
+from ..orthonormal import orth
+from ..projection import Projection
+from .triplets import Triplets, triplets_of
+
+_FEW_ENTRIES = 2**13  # so few that a QR before the SVD would only add calls
+
+
+def exact_triplets(A: Operand, choose: Callable[[Floats], int]) -> Triplets:
+    """The best approximation, at the rank that `choose` picks from the squared singular values."""
+    (m, n), dtype = A.shape, A.template.dtype
+    wide = m < n or (m == n and A.cost.prefers_adjoint)
+    with stage(0, 0.5):
+        R = A.columns(slice(None)) if taken_whole(A) else _triangle(A.H if wide else A)
+    U, values, Vh = namespace(R).linalg.svd(to_double(R), full_matrices=False)
+    report(0.9)
+    squared_values = to_host(values) ** 2
+    rank = choose(squared_values)
+    V, squared_residual = cast(adjoint(Vh[:rank, :]), dtype), float(squared_values[rank:].sum())
+    lost = SquaredNorm(squared_residual, squared_residual)
+    if not rank:
+        found = Triplets.empty(A)
+    elif taken_whole(A):
+        U, s = cast(U[:, :rank], dtype), cast(values[:rank], real(R[:0, :]).dtype)
+        found = Triplets(U, s, V, Projection(A, U, V * cast(s, dtype), lost))
+    else:
+        found = triplets_of(Projection(A, V if wide else orth(A @ V), None, lost))
+    return replace(found, residuals=np.full(rank, rounding(A) * squared_values[0] ** 0.5))
+
+
+def taken_whole(A: Operand) -> bool:
+    """Whether the SVD is of A itself, and not of the triangle from its QR factorization."""
+    short, long = sorted(A.shape)
+    small = long <= 2 * short or short * long <= _FEW_ENTRIES
+    return small and A.cost.cheap_entries and not A.cost.rereads
+
+
+def _triangle(A: Operand) -> Array:
+    """An n × n matrix with the singular values and right vectors of a tall A."""
+    n = A.shape[1]
+    if not A.cost.cheap_entries and A.norm is None:  # n products, where rows would take m
+        return triangular_factor(A.columns(slice(0, n)))
+    # Each panel is formed in full, so one that is sparse cannot have its usual height.
+    height = A.panel_height(8) if A.cost.cheap_entries else Operand.panel_height(A, 8)
+    return A.panels(max(3 * n, height)).fold(_triangle_of, _merged)
+
+
+def _triangle_of(panel: Operand) -> Array:
+    return triangular_factor(adjoint(panel.H.columns(slice(None))))
+
+
+def _merged(upper: Array, lower: Array) -> Array:
+    return triangular_factor(namespace(upper).concat([upper, lower]))

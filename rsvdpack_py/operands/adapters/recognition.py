@@ -1,0 +1,39 @@
+"""The one place that tells what a user has passed, by what it can do and not by its library."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import is_lazy
+from ..base import Source
+from ..file.reader import File, is_stored
+from ..inputs import as_array, check_shape, is_labelled, is_sparse, offers
+from . import foreign_sparse, tables
+
+
+def recognized(matrix: Any, name: str) -> Any:
+    """`matrix` as an array, a Dask array, a SciPy or CuPy sparse matrix, a `File` or an operator.
+
+    Each of those is returned as it is. What cannot become one is refused unread.
+    """
+    if type(matrix) is np.ndarray or isinstance(matrix, Source | File):
+        return matrix
+    if tables.is_table(matrix):  # first, since its columns pose as attributes
+        return tables.as_matrix(matrix, name)
+    if is_sparse(matrix) or is_lazy(matrix) or is_operator(matrix):
+        return matrix
+    if len(shape := getattr(matrix, "shape", ())) > 2:  # before all of it is read from a file
+        check_shape(tuple(shape), name)
+    if foreign_sparse.is_foreign(matrix):
+        return foreign_sparse.as_scipy(matrix, name)
+    if is_stored(matrix):
+        return File(matrix, name)
+    if is_labelled(matrix):
+        return recognized(matrix.data, name)
+    if offers(matrix, "X", "shape"):  # an annotated matrix, as AnnData's
+        return recognized(matrix.X, f"{name}.X")
+    return as_array(matrix, name)
+
+
+def is_operator(matrix: Any) -> bool:
+    return hasattr(matrix, "matvec") and hasattr(matrix, "shape")

@@ -1,0 +1,87 @@
+"""A table of named columns, as pandas, polars and Arrow have them, as a matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._errors import bad_type, bad_value
+from ..inputs import check_shape, offers
+
+_NUMBERS = "biufc"
+
+
+def is_table(matrix: Any) -> bool:
+    return offers(matrix, "columns", "__array__")
+
+
+def as_matrix(table: Any, name: str) -> Any:
+    """An array, or a SciPy sparse matrix if any column is sparse."""
+    labels = list(table.column_names if offers(table, "column_names") else table.columns)
+    types = list(table.dtypes if offers(table, "dtypes") else table.schema.types)
+    distinct = dict(zip(types[::-1], labels[::-1], strict=True))  # each with its first column
+    kinds = {_kind(table, label, dtype) for dtype, label in distinct.items()}
+    if not kinds <= set(_NUMBERS):
+        label, dtype = next(
+            (label, dtype)
+            for label, dtype in zip(labels, types, strict=True)
+            if _kind(table, label, dtype) not in _NUMBERS
+        )
+        raise bad_type(
+            "invalidMatrix",
+            f"{name} must hold numbers, and its column {label!r} has the type {dtype}. "
+            "Drop that column, or convert it to numbers.",
+        )
+    if any(map(_is_sparse, distinct)):
+        return _as_sparse(table, name)
+    array = np.asarray(table)
+    if array.dtype != object:
+        return array
+    # Booleans beside numbers, or missing values. Those become NaN, whose position is reported.
+    dtype = complex if "c" in kinds else float
+    if offers(table, "isna", "to_numpy"):
+        return table.to_numpy(dtype=dtype, na_value=np.nan)
+    return array.astype(dtype)
+
+
+def _kind(table: Any, label: Any, dtype: Any) -> str:
+    """NumPy's letter for that column. The whole table's array would turn dates into numbers."""
+    if (kind := getattr(dtype, "kind", "O")) in _NUMBERS:
+        return kind
+    if offers(dtype, "is_numeric") and dtype.is_numeric():
+        return "f"
+    return str(np.asarray(table[label]).dtype.kind)
+
+
+def _is_sparse(dtype: Any) -> bool:
+    return offers(dtype, "fill_value", "subtype")
+
+
+def _as_sparse(table: Any, name: str) -> Any:
+    from scipy.sparse import csc_array
+
+    check_shape(table.shape, name)
+    rows, values = zip(*(_entries(column, name) for _, column in table.items()), strict=True)
+    starts = np.cumsum([0, *map(len, rows)])
+    index = np.int32 if max(starts[-1], *table.shape) < 2**31 else np.int64
+    parts = np.concatenate(values), np.concatenate(rows, dtype=index), starts.astype(index)
+    return csc_array(parts, shape=table.shape)
+
+
+def _entries(column: Any, name: str) -> tuple[Array, Array]:
+    """The rows and values of those that may not be zero."""
+    if _is_sparse(column.dtype) and (stored := column.array).sp_index.ngaps:
+        if column.hasnans and not np.isnan(stored.sp_values).any():
+            raise bad_value(
+                "nonFinite",
+                f"The sparse column {column.name!r} of {name} has the fill value "
+                f"{stored.fill_value}, and every entry must be finite. "
+                f"If its gaps are zeros, pass {name}.fillna(0).",
+            )
+        if stored.fill_value == 0:
+            return stored.sp_index.to_int_index().indices, stored.sp_values
+    values = np.asarray(column)
+    if values.dtype == object:
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+    rows = np.flatnonzero(values)
+    return rows, values[rows]

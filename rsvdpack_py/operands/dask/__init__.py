@@ -1,0 +1,1 @@
+"""Dask arrays of dense or sparse chunks. These modules are imported only when one is passed."""

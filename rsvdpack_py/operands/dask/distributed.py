@@ -1,0 +1,161 @@
+"""A dense Dask array. It is never gathered, and blocks along its long side stay distributed."""
+
+import math
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+
+from ..._arrays import (
+    Array,
+    DType,
+    Floats,
+    adjoint,
+    asarray_like,
+    cast,
+    compute,
+    inner,
+    is_lazy,
+    ldexp,
+    persist,
+    squared_norms,
+    times,
+    to_double,
+    to_single,
+    zeros,
+)
+from ..._chunks import laid_out, transposed_times
+from ..._errors import bad_type
+from ..._once import once
+from ..base import Index, Operand, Source
+from ..cost import cost_of_passes
+from ..dense import Dense
+from ..inputs import masked_entry
+from ..panels import Panels, spans
+from ..views.scaling import first_bad, not_finite, scaled
+from ..views.standardized import weighted
+from .deferred import DeferredPanels, deferred
+
+
+class Distributed(Source):
+    """`array` if it is tall, and else its adjoint, which `transposed` tells.
+
+    Sums run over the graph's own tree, so the scheduler has no say in their rounding.
+    """
+
+    def __init__(self, array: Any, dtype: DType = None) -> None:
+        self._given, dtype = array, array.dtype if dtype is None else dtype
+        array = array.map_blocks(_plain, dtype, meta=np.empty((0, 0), dtype))
+        self.transposed = array.shape[0] < array.shape[1]
+        array = adjoint(array) if self.transposed else array
+        if any(0 in sizes for sizes in array.chunks):  # left behind by a filter
+            array = array.rechunk([tuple(size for size in sizes if size) for sizes in array.chunks])
+        self.array, self.shape = array, (int(array.shape[0]), int(array.shape[1]))
+        self.template, self._chunks = np.empty((0, 0), array.dtype), (array.chunks[0], None)
+        self.cost = cost_of_passes(self.shape, (0, self.shape[1]), self.template)
+
+    @once
+    def norm(self) -> float:
+        return math.hypot(*self._chunk_norms.flat)
+
+    @once
+    def _chunk_norms(self) -> Any:
+        return compute(self.array.map_blocks(_norm, chunks=(1, 1), meta=np.empty((0, 0))))
+
+    def measure(self, name: str) -> float:
+        for i, j in np.argwhere(~np.isfinite(self._chunk_norms)):
+            if bad := dask.delayed(first_bad)(self.array.blocks[i, j]).compute():
+                heights, widths = self.array.chunks
+                place = (sum(heights[:i]) + bad[0], sum(widths[:j]) + bad[1])
+                row, column = place[::-1] if self.transposed else place
+                if np.ma.is_masked(self._given[row : row + 1, column : column + 1].compute()):
+                    raise masked_entry(name, row, column)
+                raise not_finite(name, row, column, bad[2])
+        return self.norm
+
+    def centred(self) -> tuple[Operand, float, Array]:
+        self.measure("A")
+        wide = to_double(adjoint(self.array) if self.transposed else self.array)
+        mean = wide[:1] + ((wide - wide[:1]) / wide.shape[0]).sum(axis=0, keepdims=True)
+        mean = persist(mean) if self.transposed else compute(mean)
+        A = Distributed(wide - mean, self.template.dtype)
+        return A, A.norm, mean
+
+    def _matmul(self, X: Array) -> Array:
+        if self.array.numblocks[1] == 1:
+            return times(self.array, X)
+        return transposed_times(self.array.T, X)
+
+    def _rmatmul(self, Y: Array) -> Array:
+        Y = Y.rechunk((self._chunks[0], -1)) if is_lazy(Y) else Y
+        return adjoint(inner(Y, self.array))
+
+    def normal(self, Z: Array) -> Array:
+        return self._rmatmul(self._matmul(cast(Z, self.template.dtype)))  # one graph, so one read
+
+    def columns(self, index: Index) -> Array:
+        if not np.arange(self.shape[1])[index].size:
+            return zeros(self.template, self.shape[0], 0)
+        return persist(self.array[:, index].rechunk((self._chunks[0], -1)))
+
+    def panels(self, height: int) -> Panels:
+        panels = map(deferred(_dense), self.array.rechunk((height, -1)).to_delayed().ravel())
+        cuts = list(spans(self.shape[0], height))
+        return DeferredPanels(cuts, panels, self.template, self._chunks[0])
+
+    def panel_height(self, width: int) -> int:
+        """As many entries as a chunk has, or rows enough to be worth compressing."""
+        height, chunk_width = self.array.chunksize
+        return int(max(height * chunk_width // self.shape[1], min(height, 4 * width), 1))
+
+    def residual_squared_norms(self, axis: int, L: Array, R: Array) -> Floats:
+        left = self.array
+        if L.shape[1]:
+            left = left - transposed_times(L.T, da.from_array(adjoint(R), (-1, left.chunks[1])))
+        return np.asarray(compute(squared_norms(left, axis)))
+
+    def _in_single(self, factor: float) -> Operand:
+        return Distributed(self.array.map_blocks(_in_single, factor, meta=to_single(self.template)))
+
+    def _rows(self, index: Index) -> Array:
+        return compute(self.array[index, :])
+
+
+@scaled.register
+def _(A: Distributed, exponent: int) -> Operand:
+    """Inside the graph, where each panel gets it too."""
+    result = Distributed(ldexp(A.array, -exponent))
+    result.exponent, result.norm = exponent, math.ldexp(A.norm, -exponent)
+    return result
+
+
+@weighted.register
+def _(A: Distributed, weights: Floats, axis: int, norm: float | None) -> Operand:
+    result = Distributed(A.array * np.expand_dims(asarray_like(A.template, weights), 1 - axis))
+    result.norm = norm or 0.0
+    return result
+
+
+def _plain(chunk: Any, dtype: DType) -> Array:
+    """Only a task sees what a chunk really is. A masked entry becomes NaN, and is found as one."""
+    if not isinstance(chunk, np.ndarray):
+        raise bad_type(
+            "invalidMatrix",
+            f"A is a Dask array that declares NumPy chunks, and holds a {type(chunk).__name__}. "
+            "For sparse ones, pass A.map_blocks(scipy.sparse.csr_array); convert others to NumPy.",
+        )
+    chunk = chunk.astype(dtype, copy=False)
+    return laid_out(np.asarray(chunk.filled(np.nan) if np.ma.isMaskedArray(chunk) else chunk))
+
+
+def _dense(chunk: Array) -> Dense:
+    return Dense(laid_out(chunk))
+
+
+def _norm(chunk: Array) -> Array:
+    return np.full((1, 1), _dense(chunk).norm)
+
+
+def _in_single(chunk: Array, factor: float) -> Array:
+    return _dense(chunk)._in_single(factor).array

@@ -1,0 +1,138 @@
+"""What a worker does with one slab of a sparse Dask array."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from dask.sizeof import sizeof
+
+from ..._arrays import Array, DType, Floats, adjoint, asarray_like, to_double
+from ..._chunks import laid_out
+from ..adapters.recognition import recognized
+from ..base import Operand, View
+from ..cost import Cost
+from ..sparse.matrix import Sparse, compressed
+from ..views.residual import Residual
+from ..views.scaling import scaled
+from ..views.standardized import weighted
+
+
+class Moments(NamedTuple):
+    """Of the user's columns over so many rows: their means (1 × n), and their norms less those."""
+
+    rows: int
+    mean: Array
+    spread: Floats
+
+
+class OwnCentred(NamedTuple):
+    """A slab less its own means, as the user has it."""
+
+    operand: Operand
+    mean: Array
+
+
+def joined(*chunks: Any, axis: int, dtype: DType) -> Any:
+    """One SciPy matrix of chunks that lie one below (axis 0) or beside the other."""
+    parts = [recognized(chunk, "A") for chunk in chunks]
+    parts = [
+        part if scipy.sparse.issparse(part) else scipy.sparse.csr_array(part) for part in parts
+    ]
+    stack = scipy.sparse.hstack if axis else scipy.sparse.vstack
+    matrix = stack(parts) if len(parts) > 1 else parts[0]
+    return compressed(matrix, dtype or matrix.dtype)
+
+
+def piece(matrix: Any, span: slice, axis: int) -> Any:
+    return matrix[:, span] if axis else matrix[span, :]
+
+
+def operand(matrix: Any, _: slice, transposed: bool) -> Operand:
+    return Sparse(matrix).H if transposed else Sparse(matrix)
+
+
+def stock(slab: Any, transposed: bool) -> tuple[float, Cost, tuple[int, int, complex] | None]:
+    """Its norm, its cost, and any entry that is not finite."""
+    source = slab.H if transposed else slab
+    return source.norm, source.cost, None if math.isfinite(source.norm) else source.first_bad()
+
+
+def about_its_mean(slab: Any, _: slice, transposed: bool) -> OwnCentred:
+    centred, _norm, mean = (slab.H if transposed else slab).centred()
+    return OwnCentred(centred, mean)
+
+
+def moments(slab: OwnCentred) -> Moments:
+    assert slab.operand.column_norms is not None
+    return Moments(slab.operand.shape[0], slab.mean, slab.operand.column_norms)
+
+
+def pooled(upper: Moments, lower: Moments) -> Moments:
+    rows, step = upper.rows + lower.rows, lower.mean - upper.mean
+    between = abs(step[0]) * math.sqrt(upper.rows * lower.rows / rows)
+    spread = np.hypot(np.hypot(upper.spread, lower.spread), between)
+    return Moments(rows, upper.mean + step * (lower.rows / rows), spread)
+
+
+def abreast(left: Moments, right: Moments) -> Moments:
+    return Moments(
+        left.rows, np.hstack([left.mean, right.mean]), np.append(left.spread, right.spread)
+    )
+
+
+def about(slab: OwnCentred, _: slice, mean: Array | None) -> Operand:
+    """The slab less the `mean` of all. There is none for a flipped one, which has whole columns."""
+    A = slab.operand
+    if mean is None:
+        return A.H
+    ones = asarray_like(A.template, np.ones((A.shape[0], 1)))
+    return Residual(A, ones, asarray_like(A.template, adjoint(mean - slab.mean)))
+
+
+def divided(slab: Operand, _: slice, exponent: int) -> Operand:
+    return scaled(slab, exponent)
+
+
+def with_weights(slab: Operand, rows: slice, weights: Floats, axis: int) -> Operand:
+    return weighted(slab, weights if axis else weights[rows], axis, None)
+
+
+def in_single(slab: Operand, _: slice, factor: float) -> Operand:
+    return slab._in_single(factor)
+
+
+def product(slab: Operand, X: Array) -> Array:
+    return slab @ laid_out(X)
+
+
+def adjoint_product(slab: Operand, Y: Array) -> Array:
+    return slab.H @ laid_out(Y)
+
+
+def normal(slab: Operand, Z: Array) -> Array:
+    return slab.normal(laid_out(Z))
+
+
+def gram(slab: Operand, width: int) -> Array:
+    return to_double(slab.gram(width))
+
+
+def residual_squared_norms(slab: Operand, L: Array, R: Array, axis: int) -> Floats:
+    return slab.residual_squared_norms(axis, laid_out(L), laid_out(R))
+
+
+def combined_squared_norms(upper: Floats | None, lower: Floats | None, axis: int) -> Floats | None:
+    if upper is None or lower is None:
+        return None
+    return np.append(upper, lower) if axis else upper + lower
+
+
+def _size(slab: Any) -> int:
+    """Without it, the scheduler would take a slab for small, and send it to every idle worker."""
+    if isinstance(slab, Sparse):
+        return int(sizeof(slab.matrix))
+    return _size(slab.base if isinstance(slab, View) else slab.operand)
+
+
+sizeof.register((Sparse, View, OwnCentred), _size)

@@ -1,0 +1,1 @@
+"""Matrices that are read from a file, a panel at a time."""

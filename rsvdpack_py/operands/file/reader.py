@@ -1,0 +1,121 @@
+"""Reads a matrix that lies in a file, so that a pass decodes each of its chunks once."""
+
+import math
+from typing import Any
+
+import numpy as np
+from array_api_compat import is_array_api_obj
+
+from ..._arrays import Array, Indices
+from ..._memory import installed
+from ..inputs import check_shape, is_labelled, offers, unmasked
+
+_SMALL = 2**27  # entries: a gigabyte of doubles
+_BAND_SHARE = 8  # a row of chunks may take one such part of the memory
+_NOWHERE = (0, 0, 0)  # the place of a band: its axis, its start and its length
+
+
+def is_stored(matrix: Any) -> bool:
+    """Whether it is to be read a slice at a time.
+
+    What can also be had as an array is taken as one while it is small, and so gives that result.
+    """
+    if isinstance(matrix, np.ndarray):
+        file = matrix.filename if isinstance(matrix, np.memmap) else None
+        # joblib hands its workers a map of what was an array in memory, whatever its size.
+        large = bool(file) and matrix.ndim == 2 and not _is_small(matrix)
+        return large and "joblib_memmapping" not in str(file)
+    if is_array_api_obj(matrix):
+        return False
+    if not all(hasattr(matrix, name) for name in ("dtype", "shape", "__getitem__")):
+        return False
+    if len(matrix.shape) != 2:
+        return False
+    if is_labelled(matrix):
+        unread = "source" in getattr(matrix, "encoding", ()) and matrix.chunks is None
+        return unread and not _is_small(matrix)
+    if hasattr(matrix, "chunks"):
+        return True
+    if offers(matrix, "__array__") and _is_small(matrix):
+        return False
+    return isinstance(matrix[:1, :1], np.ndarray)
+
+
+def is_on_disk(matrix: Any) -> bool:
+    """Whether it needs its file, however small it is."""
+    return isinstance(matrix, np.memmap) or is_stored(matrix)
+
+
+def _is_small(matrix: Any) -> bool:
+    return bool(math.prod(matrix.shape) <= min(_SMALL, installed() // 32))
+
+
+class File:
+    """What `is_stored`, as plain NumPy arrays. It keeps the last band of chunks that it read.
+
+    Attributes:
+        chunks: the shape of what must be decoded at once.
+        by_columns: whether it lies column by column.
+    """
+
+    def __init__(self, source: Any, name: str) -> None:
+        check_shape(tuple(source.shape), name)
+        self._source, self._name = source, name
+        self.shape = (int(source.shape[0]), int(source.shape[1]))
+        mapped = isinstance(source, np.ndarray)
+        # A netCDF variable unpacks its integers, so only a slice shows the type.
+        self.dtype = (source if hasattr(source, "chunks") else source[:1, :1]).dtype
+        self.chunks = _chunk_shape(source)
+        self.by_columns = (
+            mapped and min(self.shape) > 1 and abs(source.strides[0]) < abs(source.strides[1])
+        )
+        self._band: Array = None
+        self._place = _NOWHERE
+
+    def unit(self, axis: int) -> int:
+        """The rows (axis 0) or columns to read together: a chunk's, unless those cannot be held."""
+        side = min(self.chunks[axis], self.shape[axis])
+        size = side * self.shape[1 - axis] * max(self.dtype.itemsize, 8)
+        return -(-side // -(-size * _BAND_SHARE // installed()))
+
+    def span(self, span: slice, axis: int) -> Array:
+        """Those consecutive rows or columns, with `axis` first."""
+        length, unit, parts = self.shape[axis], self.unit(axis), []
+        start, stop, _ = span.indices(length)
+        axis_held, first, count = self._place
+        if axis_held == axis and first <= start < first + count:
+            parts.append(self._band[start - first : stop - first])
+            start += len(parts[0])
+        if start < stop or not parts:
+            first, self._band, self._place = start - start % unit, None, _NOWHERE
+            self._band = self._read(slice(first, min(stop + -stop % unit, length)), axis)
+            self._place = axis, first, len(self._band)
+            parts.append(self._band[start - first : stop - first])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def chosen(self, index: Indices, axis: int) -> Array:
+        """The same for any rows or columns, in one read if the source takes a list."""
+        if not len(index):
+            return np.empty((0, self.shape[1 - axis]), self.dtype)
+        ascending, order = np.unique(index, return_inverse=True)  # HDF5 takes no other order
+        try:
+            entries = self._read(ascending, axis)
+        except (TypeError, IndexError, AttributeError, NotImplementedError):
+            entries = np.array([self.span(slice(i, i + 1), axis)[0].copy() for i in ascending])
+        return entries[order]
+
+    def _read(self, index: slice | Indices, axis: int) -> Array:
+        key = (slice(None), index) if axis else (index, slice(None))
+        entries = unmasked(np.asanyarray(self._source[key]), self._name, self.shape, key)
+        return entries.T if axis else entries
+
+
+def _chunk_shape(source: Any) -> tuple[int, int]:
+    sides: Any
+    if is_labelled(source):
+        sides = [source.encoding.get("preferred_chunks", {}).get(dim, 1) for dim in source.dims]
+    elif hasattr(source, "chunking"):
+        sides = source.chunking()
+    else:
+        sides = getattr(source, "chunks", None) or getattr(source, "chunkshape", None)
+    return (int(sides[0]), int(sides[1])) if isinstance(sides, tuple | list) else (1, 1)

@@ -1,0 +1,166 @@
+"""A matrix in a file (memmap, HDF5, Zarr, netCDF), read in panels along its storage order."""
+
+import math
+from collections.abc import Iterator
+from copy import copy
+
+import numpy as np
+
+from ..._arrays import Array, DType, adjoint, conj, is_single, itemsize, to_double, to_single, zeros
+from ..._progress import stage
+from ..base import Index, Operand, Source
+from ..cost import cost_of_passes
+from ..dense import Dense
+from ..panels import Panels, spans
+from ..views.scaling import exponent_for, not_finite
+from .reader import File
+
+_PANEL_BYTES = 2**26
+
+
+class ScaleMisjudgedError(Exception):
+    """The first panel said little of the rest. Start again with `source`, now measured."""
+
+    def __init__(self, source: "Streamed") -> None:
+        self.source = source
+
+
+class Streamed(Source):
+    """`file` if it is stored by rows, and else its adjoint, which `transposed` tells.
+
+    The first pass over it also finds the norm and refuses NaN and Inf. Until then the scale is
+    judged from the first panel, so that no pass is spent on that alone.
+    """
+
+    def __init__(self, file: File, dtype: DType) -> None:
+        self.file, self.template = file, np.empty((0, 0), dtype)
+        (m, n), (height, width) = file.shape, file.chunks
+        entries = _PANEL_BYTES // itemsize(self.template)
+        narrower_bands = height * width > 1 and height * n > max(m * width, entries)
+        self.transposed = file.by_columns or narrower_bands
+        self.shape = (n, m) if self.transposed else (m, n)
+        self.cost = cost_of_passes(self.shape, self.shape, self.template)
+        height, unit = max(1, entries // self.shape[1]), file.unit(self.transposed)
+        self._height = height - height % unit or -(-unit // -(-unit // height))
+        self._offset: Array = None
+        self._factor: float | None = None  # set in a view that converts to single
+        self._norm: float | None = None
+        self._guess, self._name = 0.0, "A"
+
+    @property
+    def norm(self) -> float:
+        if self._norm is None:
+            for _ in self.panels(self._height):
+                pass
+        assert self._norm is not None
+        return self._norm
+
+    def measure(self, name: str) -> float:
+        if self._norm is not None:
+            return self._norm
+        self._name, rows = name, slice(0, min(self._height, self.shape[0]))
+        size = self._checked_norm(Dense(self._rows(rows)), rows)
+        self._guess = min(size * math.sqrt(self.shape[0] / rows.stop), max(size, 1e30))
+        return self._guess
+
+    def centred(self) -> tuple[Operand, float, Array]:
+        """One pass finds the means and the norm, by pooling those of the panels."""
+        means: list[Array] = []
+        norms = []
+        for rows, block in self._read_blocks(self._height):
+            self._checked_norm(block, rows)
+            # The user's columns are the rows of a flipped panel.
+            _, norm, mean = Dense(
+                adjoint(block.array) if self.transposed else block.array
+            ).centred()
+            norms.append(norm)
+            if self.transposed or not means:
+                means.append(mean)
+            else:
+                step, share = mean - means[0], block.shape[0] / rows.stop
+                norms.append(Dense(step).norm * math.sqrt(rows.start * share))
+                means[0] = means[0] + share * step
+        mean, A = np.concatenate(means, axis=1), copy(self)
+        A._offset, A._norm = adjoint(mean) if self.transposed else mean, math.hypot(*norms)
+        return A, A._norm, mean
+
+    def _matmul(self, X: Array) -> Array:
+        Y = zeros(X, self.shape[0], X.shape[1])
+        for rows, block in self.panels(self._height):
+            Y[rows] = block @ X
+        return Y
+
+    def _rmatmul(self, Y: Array) -> Array:
+        X = zeros(Y, self.shape[1], Y.shape[1])
+        for rows, block in self.panels(self._height):
+            X += block.H @ Y[rows]
+        return X
+
+    def columns(self, index: Index) -> Array:
+        if isinstance(index, slice):  # across the order, or each panel of them would cost a pass
+            _ = self.norm  # the pass that finds it checks every entry
+            return self._converted(self.file.span(index, not self.transposed).T, slice(None), index)
+        return np.concatenate(
+            [block.columns(index).copy() for _, block in self.panels(self._height)]
+        )
+
+    def _rows(self, index: Index) -> Array:
+        file, axis = self.file, self.transposed
+        raw = file.span(index, axis) if isinstance(index, slice) else file.chosen(index, axis)
+        return self._converted(raw, index, slice(None))
+
+    def _converted(self, raw: Array, rows: Index, columns: slice) -> Array:
+        raw, offset = conj(raw) if self.transposed else raw, self._offset
+        if offset is not None:
+            offset = offset[rows] if self.transposed else offset[:, columns]
+        if self._factor is None:
+            return Dense(raw, self.template.dtype, offset)._rows(slice(None))
+        panel = Dense(raw, to_double(self.template).dtype, offset)
+        return panel._in_single(self._factor)._rows(slice(None))
+
+    def panels(self, height: int) -> Panels:
+        return Panels(self._checked_blocks(height))
+
+    def _checked_blocks(self, height: int) -> Iterator[tuple[slice, Operand]]:
+        norms: list[float] = []
+        limit, guess = 2.0 ** (10 if is_single(self.template) else 60), self._guess or 1.0
+        blocks = self._read_blocks(height)
+        for rows, block in blocks:
+            if self._norm is None:
+                norms.append(self._checked_norm(block, rows))
+                last = rows.stop == self.shape[0]
+                if last or norms[-1] > limit * guess:
+                    norms += [self._checked_norm(block, rows) for rows, block in blocks]
+                    self._norm = math.hypot(*norms)
+                    exponent_for(self, self._norm, self._name)
+                    if not last or (self._norm and not 1 / limit < self._norm / guess < limit):
+                        raise ScaleMisjudgedError(self)
+            yield rows, block
+
+    def panel_height(self, width: int) -> int:
+        return self._height * max(1, -(-8 * width // self._height))
+
+    def single(self) -> Operand | None:
+        return None if self._norm is None else super().single()  # the norm is not worth a pass
+
+    def _in_single(self, factor: float) -> Operand:
+        A = copy(self)
+        A.template, A._factor, A._norm = to_single(self.template), factor, self.norm * factor
+        A.cost = cost_of_passes(A.shape, A.shape, A.template)
+        return A
+
+    def _panel(self, span: slice, axis: int) -> Operand:
+        return Dense(self.columns(span) if axis else self._rows(span))
+
+    def _read_blocks(self, height: int) -> Iterator[tuple[slice, Dense]]:
+        m = self.shape[0]
+        for rows in spans(m, height):
+            with stage(rows.start / m, rows.stop / m):
+                yield rows, Dense(self._rows(rows))
+
+    def _checked_norm(self, block: Dense, rows: slice) -> float:
+        if not math.isfinite(block.norm) and (bad := block.first_bad()):
+            i, j = rows.start + bad[0], bad[1]
+            i, j = (j, i) if self.transposed else (i, j)
+            raise not_finite(self._name, i, j, bad[2])
+        return block.norm

@@ -1,0 +1,75 @@
+"""Keeps the sums in a sparse product short.
+
+SciPy adds up each row one term at a time, so rounding grows with its length: a row of a million
+entries loses three digits. Such a row is cut into pieces, and their sums are added in double.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Array, Indices
+from ..panels import spans
+
+_LONGEST = 512  # terms; about as many as a dense BLAS adds up in one go
+_COUNTED = 2**20  # indices at a time, since counting copies them
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """The structure of a CSR or CSC matrix with each long row cut into several.
+
+    Attributes:
+        gather: the sparse matrix of ones that adds the pieces of each row.
+    """
+
+    indices: Indices
+    indptr: Indices
+    gather: Any
+
+    def applied_to(self, matrix: Any) -> Any:
+        cut = type(matrix)((self.gather.shape[1], matrix.shape[1]), dtype=matrix.dtype)
+        cut.data, cut.indices, cut.indptr = matrix.data, self.indices, self.indptr
+        return cut
+
+    def added_up(self, pieces: Array) -> Array:
+        return (self.gather @ pieces).astype(pieces.dtype, copy=False)
+
+
+def cuts(matrix: Any) -> Cuts | None:
+    """None if no row of this CSR or CSC matrix is long."""
+    from scipy.sparse import csr_array
+
+    if matrix.shape[1] <= _LONGEST or (lengths := _row_lengths(matrix)).max() <= _LONGEST:
+        return None
+    counts = np.maximum(1, -(-lengths // _LONGEST))
+    firsts = np.append(0, np.cumsum(counts))  # the first piece of each row, and their number
+    total = int(firsts[-1])
+    gather = csr_array((np.ones(total), np.arange(total), firsts), shape=(len(lengths), total))
+    if matrix.format == "csc":
+        return Cuts(_piece_of_each_entry(matrix, firsts), matrix.indptr, gather)
+    place_in_row = np.arange(total) - np.repeat(firsts[:-1], counts)
+    starts = np.repeat(matrix.indptr[:-1], counts) + _LONGEST * place_in_row
+    return Cuts(matrix.indices, np.append(starts, matrix.nnz).astype(matrix.indptr.dtype), gather)
+
+
+def _row_lengths(matrix: Any) -> Indices:
+    if matrix.format == "csr":
+        return np.asarray(np.diff(matrix.indptr), np.intp)
+    m = matrix.shape[0]
+    lengths = np.zeros(m, np.intp)
+    for some in spans(matrix.nnz, max(m, _COUNTED)):
+        lengths += np.bincount(matrix.indices[some], minlength=m)
+    return lengths
+
+
+def _piece_of_each_entry(matrix: Any, firsts: Indices) -> Array:
+    """A row moves to its next piece between runs of columns, so a piece may be twice as long."""
+    pieces, places = np.empty_like(matrix.indices), firsts[:-1] * _LONGEST
+    for columns in spans(matrix.shape[1], _LONGEST):
+        entries = slice(matrix.indptr[columns.start], matrix.indptr[columns.stop])
+        rows = matrix.indices[entries].astype(np.intp)
+        pieces[entries] = places[rows] // _LONGEST
+        np.add.at(places, rows, 1)
+    return pieces

@@ -1,0 +1,164 @@
+"""A sparse matrix of SciPy or CuPy, which stays sparse."""
+
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import (
+    Array,
+    DType,
+    Floats,
+    cast,
+    conj,
+    is_single,
+    ldexp,
+    namespace,
+    on_device_of,
+    to_double,
+    to_host,
+    to_single,
+    zeros,
+)
+from ..._once import once
+from .. import gpu, threads
+from ..base import Index, Operand, Source
+from ..cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, SPARSE_ROW_BYTES, Cost
+from ..panels import spans
+from ..views.residual import Residual
+from ..views.scaling import first_bad, frobenius, not_finite
+from . import long_sums
+from . import products as sparse_products
+from .moments import moments
+
+_PIECE = 2**16  # entries converted at a time
+_ENTRY_COST = 10.0  # dense multiplications that take as long as one with a sparse entry
+
+
+def compressed(matrix: Any, dtype: DType) -> Any:
+    """`matrix` as CSR or CSC of `dtype` without duplicates, sharing its arrays where it can."""
+    if matrix.format not in ("csr", "csc"):
+        matrix = matrix.tocsr()
+    # A new object, because SciPy caches on it what it learns and sorts it in place.
+    matrix = _with_data(matrix, matrix.data)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return _with_data(matrix, cast(matrix.data, dtype))
+
+
+def _with_data(matrix: Any, data: Array) -> Any:
+    return type(matrix)((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+class Sparse(Source):
+    """Takes what `compressed` returns."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self.shape = (int(matrix.shape[0]), int(matrix.shape[1]))
+        self.template = zeros(matrix.data, 0, 0)
+        self._host, (m, n) = isinstance(self.template, np.ndarray), self.shape
+        overhead = SPARSE_OVERHEAD if self._host else LAUNCH_OVERHEAD
+        column = _ENTRY_COST * (int(matrix.nnz) + m + n)
+        fits = gpu.fits_easily(self.template, matrix.data.nbytes + matrix.indices.nbytes)
+        has_single = fits and not is_single(self.template)
+        self.cost = Cost(
+            column, overhead, m < n, (m, n), has_single=has_single, row_bytes=SPARSE_ROW_BYTES
+        )
+
+    @once
+    def _transpose(self) -> Any:
+        return self.matrix.T  # SciPy takes as long to make it as for a small product
+
+    @once
+    def _cuts(self) -> list[long_sums.Cuts | None]:
+        """For the products with the matrix and with its transpose."""
+        return [long_sums.cuts(M) if self._host else None for M in (self.matrix, self._transpose)]
+
+    @once
+    def norm(self) -> float:
+        return frobenius(lambda: _pieces(self.matrix.data))
+
+    def measure(self, name: str) -> float:
+        if not math.isfinite(self.norm) and (bad := self.first_bad()):
+            raise not_finite(name, *bad)
+        return self.norm
+
+    def first_bad(self) -> tuple[int, int, complex] | None:
+        stored = self.matrix.tocoo()
+        if not (bad := first_bad(stored.data[None, :])):
+            return None
+        return int(stored.row[bad[1]]), int(stored.col[bad[1]]), bad[2]
+
+    def centred(self) -> tuple[Operand, float, Array]:
+        """Subtracting the mean inside each product would cancel where it dwarfs the spread.
+
+        Such a column is nearly full, so it is centred outright. Only then are the entries copied.
+        """
+        self.measure("A")
+        m, xp, dtype = self.shape[0], namespace(self.template), self.template.dtype
+        A, taken_off, found = self, 0, moments(self.matrix)
+        while bool(xp.any(found.cancels)):  # again, until not even the mean's rounding is left
+            shift, kind = found.mean * found.cancels, type(self.matrix)
+            shifts = kind(xp.ones_like(shift, shape=(m, 1))) @ kind(shift[None, :])
+            A = Sparse(compressed(_with_data(A.matrix, to_double(A.matrix.data)) - shifts, dtype))
+            taken_off, found = taken_off + shift, moments(A.matrix)
+        ones = on_device_of(self.template, np.ones((m, 1)), dtype)
+        norm = frobenius(lambda: [found.spread])
+        centred = Residual(A, ones, conj(cast(found.mean, dtype))[:, None], norm)
+        centred.column_norms = to_host(found.spread)
+        return centred, norm, (taken_off + found.mean)[None, :]
+
+    def _matmul(self, X: Array) -> Array:
+        return _product(self.matrix, self._cuts[0], X)
+
+    def _rmatmul(self, Y: Array) -> Array:
+        return conj(_product(self._transpose, self._cuts[1], conj(Y)))
+
+    def normal(self, Z: Array) -> Array:
+        if self._host and sparse_products.shares_rows(self.matrix, Z) and not any(self._cuts):
+            return sparse_products.normal(self.matrix, cast(Z, self.template.dtype))
+        return super().normal(Z)
+
+    def columns(self, index: Index) -> Array:
+        return self.excerpt(index, 1).toarray()
+
+    def excerpt(self, index: Index, axis: int) -> Any:
+        index = index if isinstance(index, slice) else on_device_of(self.template, index)
+        return self.matrix[:, index] if axis else self.matrix[index, :]
+
+    def squared_norms(self, axis: int, exponent: int = 0) -> Floats:
+        sizes = ldexp(namespace(self.template).abs(to_double(self.matrix.data)), -exponent)
+        return to_host(_with_data(self.matrix, sizes**2).sum(axis=axis)).ravel()
+
+    def iterating(self, width: int) -> AbstractContextManager[None]:
+        threaded = self._host and sparse_products.is_threaded(self.matrix, width)
+        return threads.blas_at_rest() if threaded else nullcontext()
+
+    def _in_single(self, factor: float) -> Operand:
+        data = self.matrix.data
+        copy = gpu.room_for_single(data, to_single(self.template).dtype)
+        for span in spans(data.shape[0], _PIECE):
+            copy[span] = to_single(data[span] * factor)
+        A = Sparse(_with_data(self.matrix, copy))
+        A._cuts = self._cuts
+        return A
+
+    def _rows(self, index: Index) -> Array:
+        return self.excerpt(index, 0).toarray()
+
+    def _panel(self, span: slice, axis: int) -> Operand:
+        return Sparse(self.excerpt(span, axis))
+
+
+def _product(matrix: Any, cuts: long_sums.Cuts | None, X: Array) -> Array:
+    if cuts:
+        return cuts.added_up(sparse_products.product(cuts.applied_to(matrix), X))
+    return sparse_products.product(matrix, X) if isinstance(X, np.ndarray) else matrix @ X
+
+
+def _pieces(data: Array) -> Iterator[Array]:
+    return (data[span] for span in spans(data.shape[0], _PIECE))

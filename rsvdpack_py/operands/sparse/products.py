@@ -1,0 +1,84 @@
+"""Products of a SciPy sparse matrix with a block, on every core that the user allows."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import Array, conj
+from .. import threads
+from ..panels import spans
+
+_STRIP_BYTES = 128  # of each row of the block: so narrow that the rows it jumps among stay cached
+
+
+def product(matrix: Any, X: Array) -> Array:
+    """matrix @ X for CSR or CSC. SciPy releases the interpreter's lock while it multiplies."""
+    width = X.shape[1]
+    if not (worth := matrix.nnz * width // threads.WORTH_A_THREAD):
+        return matrix @ X
+    count = min(threads.allowed(), worth)
+    strips = -(-width * X.itemsize // _STRIP_BYTES)
+    Y = np.empty((matrix.shape[0], width), X.dtype)
+    if strips >= count:
+
+        def fill_strip(columns: slice) -> None:
+            Y[:, columns] = matrix @ np.ascontiguousarray(X[:, columns])
+
+        threads.run(fill_strip, spans(width, -(-width // (strips + -strips % count))), count)
+        return Y
+
+    X, slabs = np.ascontiguousarray(X), _slabs(matrix, count)
+    if matrix.format == "csc":
+        return sum(threads.run(lambda slab: slab[1] @ X[slab[0]], slabs, count))
+
+    def fill_slab(slab: tuple[slice, Any]) -> None:
+        Y[slab[0]] = slab[1] @ X
+
+    threads.run(fill_slab, slabs, count)
+    return Y
+
+
+def is_threaded(matrix: Any, width: int) -> bool:
+    """Whether a product with so many columns is worth more than one thread."""
+    return bool(matrix.nnz * width >= 2 * threads.WORTH_A_THREAD)
+
+
+def shares_rows(matrix: Any, X: Array) -> bool:
+    """Whether `normal` is the faster way."""
+    narrow = X.shape[1] * X.itemsize <= _STRIP_BYTES
+    return bool(matrix.format == "csr" and narrow and is_threaded(matrix, X.shape[1]))
+
+
+def normal(matrix: Any, X: Array) -> Array:
+    """matrix* matrix X for CSR and a few columns. Each thread does both products of its rows."""
+    X, count = np.ascontiguousarray(X), threads.allowed()
+    slabs = [slab for _, slab in _slabs(matrix, count)]
+    return conj(sum(threads.run(lambda slab: _transposed(slab) @ conj(slab @ X), slabs, count)))
+
+
+def _transposed(slab: Any) -> Any:
+    from scipy.sparse import csc_array
+
+    return _sharing(csc_array, slab.shape[::-1], slab.data, slab.indices, slab.indptr)
+
+
+def _sharing(kind: Any, shape: tuple[int, int], *arrays: Array) -> Any:
+    matrix = kind(shape, dtype=arrays[0].dtype)  # its constructor would copy arrays that are views
+    matrix.data, matrix.indices, matrix.indptr = arrays
+    return matrix
+
+
+def _slabs(matrix: Any, count: int) -> Iterable[tuple[slice, Any]]:
+    """Runs of rows (CSR) or columns (CSC) with about as many entries each, sharing its arrays."""
+    pointers, by_rows = matrix.indptr, matrix.format == "csr"
+    cuts = np.searchsorted(pointers, np.arange(1, count) * (matrix.nnz // count)).tolist()
+    edges = sorted({0, *cuts, len(pointers) - 1})
+    for span in map(slice, edges, edges[1:]):
+        length, entries = span.stop - span.start, slice(pointers[span.start], pointers[span.stop])
+        shape = (length, matrix.shape[1]) if by_rows else (matrix.shape[0], length)
+        own = pointers[span.start : span.stop + 1] - entries.start
+        yield (
+            span,
+            _sharing(type(matrix), shape, matrix.data[entries], matrix.indices[entries], own),
+        )

@@ -1,0 +1,1 @@
+"""Matrices that are computed from another one, without being formed."""

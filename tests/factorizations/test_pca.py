@@ -1,0 +1,167 @@
+"""Standardizing, choosing by variance and projecting new rows, for every storage."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+import rsvdpack_py as rp
+from rsvdpack_py.operands import as_centred_operand
+
+from .. import search
+from ..matrices import DTYPES, EVERY, FORMS, dense, double, is_single, mk
+from ..optional import needs
+from .test_hard_inputs import peak
+
+STORAGES = [*FORMS, "csc", "file", "file of columns", "dask"]
+SHAPES = [(400, 120), (120, 400)]
+
+
+def stored(storage, A, folder):
+    if storage == "dask":
+        needs("dask.array")
+    if storage == "file of columns":
+        return search.stored("file", np.asfortranarray(A), folder)
+    forms = {**FORMS, "csc": scipy.sparse.csc_array}
+    return forms[storage](A) if storage in forms else search.stored(storage, A, folder)
+
+
+def table(m, n, dtype=float, digits=6):
+    """Columns of very unequal scale, mostly zero in places, with a constant and an empty one."""
+    rng = np.random.default_rng(0)
+    A = mk(m, n, 0.85 ** np.arange(min(m, n)), dtype) * 100 + rng.random(n)
+    A[:, 4:9] *= rng.random((m, 5)) < 0.1
+    A *= 10 ** rng.uniform(-digits, digits, n)
+    A[:, 1], A[:, 2] = 0.1, 0
+    return A.astype(dtype)
+
+
+def standardized(A):
+    A = double(A)
+    centred = A - A[:1] - (A - A[:1]).mean(axis=0)
+    deviations = np.hypot.reduce(abs(centred), axis=0) / np.sqrt(len(A) - 1)
+    scale = np.where(deviations > 0, deviations, 1)
+    return centred / scale, scale
+
+
+def assert_is_pca_of(Z, result, digits):
+    values, k = np.linalg.svd(Z, compute_uv=False), result.rank
+    np.testing.assert_allclose(result.singular_values, values[:k], rtol=1e-4)
+    shares = values[:k] ** 2 / (values**2).sum()
+    np.testing.assert_allclose(result.explained_variance_ratio, shares, rtol=1e-4)
+    projection = Z @ double(result.components).conj().T
+    np.testing.assert_allclose(dense(result.scores), projection, atol=10.0**-digits * values[0])
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_standardizing(storage, shape, dtype, tmp_path):
+    A = table(*shape, dtype)
+    (Z, scale), digits = standardized(A), 5 if is_single(A) else 12
+    source = stored(storage, A, tmp_path)
+    result = rp.pca(source, 6, scale=True, rng=0)
+    assert result.scale.dtype == A.real.dtype
+    np.testing.assert_allclose(result.scale, scale, rtol=10.0**-digits)
+    assert_is_pca_of(Z, result, digits)
+    limit = 10.0**-digits * result.singular_values[0]
+    np.testing.assert_allclose(dense(result.transform(source)), dense(result.scores), atol=limit)
+    error = np.linalg.norm((double(A) - np.asarray(result)) / scale) / np.linalg.norm(Z)
+    assert error == pytest.approx(result.error, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", [method for name, method in EVERY if name == "pca"])
+@pytest.mark.parametrize("storage", ["dense", "sparse", "file of columns", "dask"])
+def test_every_method_standardizes(method, storage, tmp_path):
+    A = table(300, 90)
+    result = rp.pca(stored(storage, A, tmp_path), 4, scale=True, method=method, rng=0)
+    assert_is_pca_of(standardized(A)[0], result, 12)
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+def test_columns_of_any_magnitude(storage, tmp_path):
+    A = table(200, 80, digits=200)
+    result = rp.pca(stored(storage, A, tmp_path), 3, scale=True, rng=0)
+    assert_is_pca_of(standardized(A)[0], result, 12)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("A", [np.full((9, 4), 0.1), np.zeros((9, 4)), np.arange(4.0)[None, :]])
+def test_nothing_varies(form, A):
+    result = rp.pca(FORMS[form](A), 1, scale=True)
+    assert (result.scale == 1).all() and not result.scores.any()
+    np.testing.assert_allclose(result.toarray(), A, rtol=1e-15)
+
+
+@pytest.mark.parametrize("form", ["dense", "sparse"])
+def test_scaling_and_centring_make_no_copy(form):
+    rng = np.random.default_rng(0)
+    A = rng.random((4000, 1000), np.float32) * 0.99 ** np.arange(1000, dtype=np.float32)
+    A = FORMS[form](A * (rng.random(A.shape) < 0.5))
+    size = (A.data if form == "sparse" else A).nbytes
+    assert peak(lambda: as_centred_operand(A, standardize=True)) < size / 2
+
+
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize("share", [0.3, 0.95, 0.9999])
+def test_the_fewest_components_that_explain_a_share(storage, share, tmp_path):
+    A = mk(500, 300, 0.95 ** np.arange(300)) + 2
+    variances = np.linalg.eigvalsh(np.cov(A.T))[::-1]
+    fewest = np.searchsorted(variances.cumsum(), share * variances.sum()) + 1
+    result = rp.pca(stored(storage, A, tmp_path), variance=share, rng=0)
+    assert variances[: result.rank].sum() >= share * variances.sum()
+    assert result.rank == fewest or storage == "operator"  # whose norm is only sampled
+
+
+def test_a_rank_caps_the_variance():
+    with pytest.warns(rp.ToleranceWarning, match="variance = 0.9 was not met.*larger rank"):
+        assert rp.pca(np.eye(20), 3, variance=0.9).rank == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "complaint"),
+    [
+        ("pca", {"variance": 95}, "between 0 and 1"),
+        ("pca", {"variance": 0}, "between 0 and 1"),
+        ("pca", {"variance": 0.9, "tol": 0.1}, "both choose the rank"),
+        ("pca", {"variance": 0.9, "threshold": 0.1}, "both choose the rank"),
+        ("pca", {"scale": "yes"}, "not a flag"),
+        ("svd", {"scale": True}, "Only the PCA takes scale"),
+        ("cur", {"variance": 0.9}, "Only the PCA takes variance"),
+    ],
+)
+def test_bad_options(name, options, complaint):
+    with pytest.raises((ValueError, TypeError), match=complaint):
+        getattr(rp, name)(np.eye(5), 2, **options)
+
+
+@pytest.mark.parametrize("scale", [False, True])
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_new_rows(scale, dtype):
+    A, X = np.vsplit(table(130, 30, dtype, digits=2), [100])
+    result = rp.pca(A, 5, scale=scale, rng=0)
+
+    def projected(X):
+        return (X - result.mean) / result.scale @ result.components.conj().T
+
+    for rows in (X, X.real, X[:1], X[0], X.real.astype(int), X.tolist()):
+        np.testing.assert_allclose(result.transform(rows), projected(np.array(rows)), atol=1e-9)
+    sparse = scipy.sparse.coo_matrix(X)
+    np.testing.assert_allclose(result.transform(sparse), projected(X), atol=1e-9)
+    np.testing.assert_allclose(result.inverse_transform(result.scores), result.toarray(), atol=1e-9)
+    np.testing.assert_allclose(result.transform(result.inverse_transform([1] * 5)), 1, atol=1e-9)
+    with pytest.raises(ValueError, match=r"X has shape \(30, 29\).*30 columns"):
+        result.transform(X[:, 1:])
+    with pytest.raises(ValueError, match=r"X\[0, 0\] is NaN"):
+        result.transform(np.nan * X)
+    with pytest.raises(ValueError, match="5 columns"):
+        result.inverse_transform(X)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_large_mean_in_single_does_not_shift_new_scores(form):
+    A = (np.random.default_rng(0).standard_normal((500, 8)) + 1e5).astype(np.float32)
+    result = rp.pca(A, 3, rng=0)
+    limit = 0.1 if form == "operator" else 1e-5  # its own products round at the mean's size
+    np.testing.assert_allclose(
+        result.transform(FORMS[form](A[:50])), result.scores[:50], atol=limit
+    )

@@ -1,0 +1,166 @@
+"""The same lines on arrays that are not NumPy's."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.sparse.linalg import aslinearoperator
+
+import rsvdpack_py as rp
+from rsvdpack_py.kernels.rangefinder import power
+
+from ..matrices import EVERY, NAMES, check, factor, mk
+from ..optional import needs
+
+
+def on_host(result, move):
+    arrays = {key: value for key, value in vars(result).items() if hasattr(value, "dtype")}
+    if isinstance(arrays.get("_exact_mean"), np.ndarray):  # a device without float64 cannot hold it
+        del arrays["_exact_mean"]
+    return replace(result, **{key: move(value) for key, value in arrays.items()})
+
+
+def strict(name="device1"):
+    """A device that refuses to mix with NumPy or to become it."""
+    xp = needs("array_api_strict")
+    device = xp.Device(name)
+
+    def back(X):
+        assert X.device == device
+        return np.asarray(xp.asarray(X, device=xp.Device("CPU_DEVICE")))
+
+    return lambda A: xp.asarray(A, device=device), back
+
+
+def torch():
+    return needs("torch").from_numpy, lambda X: X.numpy()
+
+
+@pytest.mark.parametrize(("name", "method"), EVERY)
+@pytest.mark.parametrize("library", [strict, torch])
+def test_results_stay_in_the_library_and_on_the_device(name, method, library, monkeypatch):
+    monkeypatch.setattr(power, "_TUNING_PAYS", 0)
+    there, back = library()
+    for shape, dtype, values, goal in [
+        ((130, 110), np.float64, 0.9 ** np.arange(100), {"rank": 8}),
+        ((110, 130), np.complex64, 0.7 ** np.arange(100), {"tol": 0.02}),
+        ((130, 110), np.complex128, [4e90, 3e90, 2e90], {"rank": 5}),
+        ((20, 30), np.float32, [0], {"tol": 0.1}),
+        ((9, 7), np.float64, [3, 2, 1], {"rank": 7, "accelerate": False}),
+    ]:
+        A = mk(*shape, values, dtype)
+        result = factor(name, there(A), method=method, **goal)
+        host = on_host(result, back)
+        expected = factor(name, A, method=method, **goal).error
+        assert check(name, A, host) == pytest.approx(expected, rel=1e-2, abs=1e-13)
+        x = np.ones(shape[1], dtype)
+        np.testing.assert_allclose(back(result @ there(x)), host @ x, atol=1e-4 * values[0])
+        np.testing.assert_allclose(back(result.toarray()), host.toarray(), atol=1e-4 * values[0])
+
+
+@pytest.mark.parametrize("library", [strict, torch])
+def test_integers_a_sketch_the_gram_matrix_and_a_nan(library):
+    there, back = library()
+    A = np.random.default_rng(0).integers(0, 256, (20000, 60), np.uint8)
+    for options in {"rng": 0}, {"sketch": np.eye(60, 12), "accelerate": False}:
+        np.testing.assert_allclose(
+            back(rp.svd(there(A), 6, **options).s), rp.svd(A, 6, **options).s
+        )
+    A = np.ones((9, 7))
+    A[5, 2] = np.nan
+    with pytest.raises(ValueError, match=r"A\[5, 2\] is NaN"):
+        rp.svd(there(A), 2)
+
+
+def test_tensors_with_gradients_or_half_precision():
+    pytorch = needs("torch")
+    A = pytorch.from_numpy(mk(40, 30, [4, 3, 2, 1]))
+    np.testing.assert_allclose(rp.svd(A.clone().requires_grad_(), 4).s, [4, 3, 2, 1])
+    assert rp.svd(A.bfloat16(), 4).U.dtype == pytorch.float32
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("half", ["float16", "bfloat16"])
+def test_autocast_changes_nothing(name, half):
+    pytorch = needs("torch")
+    A = pytorch.from_numpy(mk(130, 110, 0.8 ** np.arange(100), np.float32))
+    with pytorch.autocast("cpu", getattr(pytorch, half)):
+        result = factor(name, A, tol=0.02)
+        assert (A @ A.T).dtype == getattr(pytorch, half)
+    assert all(map(pytorch.equal, result, factor(name, A, tol=0.02)))
+
+
+@pytest.mark.parametrize("way", ["old", "new", "for every backend"])
+def test_tf32_is_off_while_a_call_lasts(way):
+    pytorch, seen = needs("torch"), []
+    backends = pytorch.backends
+
+    def settings():
+        return backends.cuda.matmul.fp32_precision, backends.mkldnn.matmul.fp32_precision
+
+    def look(_):
+        rp.svd(pytorch.eye(3), 1)  # a call that ends meanwhile must leave it off
+        seen.append((*settings(), backends.cuda.matmul.allow_tf32))
+
+    try:
+        if way == "old":
+            pytorch.set_float32_matmul_precision("medium")
+        else:
+            (backends.cuda.matmul if way == "new" else backends).fp32_precision = "tf32"
+        before = settings()
+        rp.svd(pytorch.eye(9), 2, progress=look)
+        assert set(seen) == {("ieee", "ieee", False)}
+        assert settings() == before and before[0] == "tf32"
+        assert way != "old" or pytorch.get_float32_matmul_precision() == "medium"
+    finally:
+        pytorch.set_float32_matmul_precision("highest")
+        for each in backends, backends.cuda.matmul, backends.mkldnn.matmul:
+            each.fp32_precision = "none"
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64, np.int16])
+def test_a_device_without_double_precision(name, dtype):
+    there, back = strict("no_float64")
+    A = (1e4 * mk(90, 80, 0.7 ** np.arange(80))).astype(dtype)
+    result = on_host(factor(name, there(A), 6), back)
+    A = A.astype(np.result_type(dtype, np.float32))
+    assert check(name, A, result) == pytest.approx(factor(name, A, 6).error, rel=1e-3)
+
+
+def test_new_rows_under_autocast_and_without_double_precision():
+    A = mk(90, 80, 0.7 ** np.arange(80), np.float32) + 1
+    expected = rp.pca(A, 4, scale=True, rng=0).scores
+    for there, back in strict("no_float64"), torch():
+        with needs("torch").autocast("cpu"):
+            scores = rp.pca(there(A), 4, scale=True, rng=0).transform(there(A))
+        np.testing.assert_allclose(back(scores), expected, atol=1e-3)
+
+
+def test_asking_for_a_gpu_where_there_is_no_cupy(monkeypatch):
+    def find_spec(name, *_):
+        if name == "cupy":
+            raise ModuleNotFoundError("No module named 'cupy'")
+
+    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    monkeypatch.setattr(sys, "meta_path", [SimpleNamespace(find_spec=find_spec), *sys.meta_path])
+    with pytest.raises(ValueError, match=r"device = 'gpu' needs a GPU.*rsvdpack-py\[gpu\]"):
+        rp.svd(np.eye(4), 2, device="gpu")
+    with pytest.raises(TypeError, match="cannot move"):
+        rp.svd(aslinearoperator(np.eye(4)), 2, device="gpu")
+
+
+def test_the_gpu_tests_pass_on_a_stand_in_for_cupy():
+    here = Path(__file__).parent
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", here / "test_gpu.py"],
+        env={**os.environ, "PYTHONPATH": str(here / "cupy_stand_in")},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and "skipped" not in done.stdout, done.stdout[-3000:]
