@@ -1,8 +1,11 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from rsvdpack_py.cli import main
 
 settings.register_profile(
     "seeded",
@@ -24,3 +27,26 @@ def _own_home(tmp_path_factory):
         for name in ("HOME", "USERPROFILE"):
             patch.setenv(name, str(tmp_path_factory.mktemp("home")))
         yield
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working directory, so that tests can use short names."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def command(folder, capsys):
+    """Run `rsvdpack` in this process, and check its exit status."""
+
+    def run(line, *more, status=0):
+        try:
+            returned = main([*line.split(), *more])
+        except SystemExit as stop:
+            returned = stop.code
+        out, err = capsys.readouterr()
+        assert returned == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run

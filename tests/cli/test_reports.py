@@ -14,8 +14,8 @@ import rsvdpack_py as rp
 from rsvdpack_py.cli import plot
 from rsvdpack_py.io.contents import Contents
 
+from ..io.support import assert_same, contents, saved
 from ..optional import needs
-from .support import assert_same, contents, saved
 
 A = np.random.default_rng(0).standard_normal((8, 4)) * [1, 10, 100, 1] + 5
 ROWS = ["=1+1", "@x", " -a", "-1", 'é, "q"', "表😀", "+cmd|x", "h"]

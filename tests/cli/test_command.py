@@ -19,8 +19,8 @@ from rsvdpack_py.bridge.functions import FUNCTIONS
 from rsvdpack_py.cli import pipeline, plot
 from rsvdpack_py.io.contents import Contents
 
+from ..io.support import assert_same, full, saved
 from ..optional import needs
-from .support import assert_same, full, saved
 
 VALUES = np.array([8, 4, 2, 1, 0.5, 0.25])
 A = rp.gallery.matrix(60, 40, VALUES, rng=0)
