@@ -3,7 +3,7 @@
 import inspect
 import reprlib
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -18,10 +18,17 @@ class ToleranceWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Dialect:
-    """How a caller spells our options, and whether it writes .m code."""
+    """The terms in which messages address a caller.
+
+    Attributes:
+        names: the caller's spelling of our options, where it differs.
+        matlab: whether positions and flags are written as in .m code.
+        offered: the options that the caller can set, by our names; None if it can set them all.
+    """
 
     names: Mapping[str, str] = field(default_factory=dict)
     matlab: bool = False
+    offered: Collection[str] | None = None
 
 
 _PYTHON = Dialect()
@@ -45,6 +52,12 @@ def in_matlab() -> bool:
 def named(option: str) -> str:
     """``rank`` for a Python caller, ``k`` for a .m one."""
     return _dialect.get().names.get(option, option)
+
+
+def offers_option(name: str) -> bool:
+    """Whether the caller can set this option, so that a message may advise it."""
+    offered = _dialect.get().offered
+    return offered is None or name in offered
 
 
 def setting(option: str, value: object) -> str:

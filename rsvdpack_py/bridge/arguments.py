@@ -31,7 +31,7 @@ class Signature:
     @property
     def dialect(self) -> Dialect:
         names = {ours: theirs for theirs, ours in {**self.options, **self.positional}.items()}
-        return Dialect({**names, **self.words}, matlab=True)
+        return Dialect({**names, **self.words}, matlab=True, offered=names)
 
     def bind(self, function: str, values: Sequence[Any]) -> dict[str, Any]:
         """Keywords for what was given; a later option wins, and [] stands for the default."""

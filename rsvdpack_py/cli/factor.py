@@ -1,6 +1,7 @@
 """The commands that factor a file: their flags."""
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,19 @@ _DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
 _TOLERANCE = "a tolerance such as --tol 1e-3"
 _OF_TRIPLETS = ("svd", "qb", "pca")
 _SIZES = ("rank", "tol", "atol", "threshold", "variance")
+
+
+def _rank(text: str) -> float:
+    """Any number: the factorizations take infinity as a cap, and explain what else is wrong."""
+    for parse in (int, float):
+        with suppress(ValueError):
+            return parse(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
 # How each option of the factorizations is read from the command line.
 _READING: dict[str, dict[str, Any]] = {
-    "rank": {"type": int, "metavar": "K"},
+    "rank": {"type": _rank, "metavar": "K"},
     "tol": {"type": float, "metavar": "T"},
     "atol": {"type": float, "metavar": "T"},
     "threshold": {"type": float, "metavar": "T"},

@@ -88,6 +88,8 @@ def options(job: Job, **changes: Any) -> dict[str, Any]:
     """The options that make Python compute what the paper prints."""
     names = ("rank", "oversampling", "power_iterations", "orthogonalize_every")
     chosen = dict(zip(names, parameters(job), strict=True))
+    if changes.get("method") == "exact":
+        del chosen["power_iterations"]
     return {**chosen, "method": "randomized", "accelerate": False, **changes}
 
 

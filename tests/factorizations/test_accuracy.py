@@ -63,7 +63,7 @@ def test_the_rank_is_near_the_least_where_values_decay_slowly(spectrum, q):
 
 @pytest.mark.parametrize("spectrum", SPECTRA)
 @pytest.mark.parametrize("shape", half_slow([(700, 500), (500, 700), (100, 16000), (16000, 100)]))
-def test_acceleration_is_free_where_it_uses_single_precision_or_the_gram_matrix(spectrum, shape):
+def test_acceleration_is_free_where_it_uses_single_precision(spectrum, shape):
     A = mk(*shape, SPECTRA[spectrum](min(shape)))
     for k, q in (25, 1), (25, 2), (90, 2), (30, 5):
         fast, plain = (

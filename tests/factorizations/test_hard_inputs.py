@@ -137,6 +137,7 @@ def test_extreme_scale(name, method, form):
 
 @everywhere
 @pytest.mark.parametrize("accelerate", [True, False])
+@pytest.mark.filterwarnings("ignore:power_iterations = . has no effect")
 def test_more_iterations_do_not_hurt(name, method, accelerate):
     A = mk(60, 40, 10 ** (-np.arange(40) / 2))
     for q in range(5):

@@ -66,6 +66,9 @@ def test_the_signature_and_help_name_every_option(name):
         ({"rank": None, "tol": 0}, ValueError, "positive tol"),
         ({"rank": 0}, ValueError, "rank = 0 is too small"),
         ({"rank": 2.5}, TypeError, "rank = 2.5 is not an integer"),
+        ({"rank": 0.01}, TypeError, "rank = 0.01 is not an integer.* tol = 0.01"),
+        ({"rank": np.inf}, ValueError, "rank = inf exceeds 90"),
+        ({"rank": 91, "tol": 0}, ValueError, "rank = 91 exceeds 90"),
         ({"rank": True}, TypeError, "rank = True"),
         ({"tol": -1}, ValueError, "tol = -1"),
         ({"tol": np.nan}, ValueError, "tol = nan"),
@@ -186,6 +189,52 @@ def test_without_acceleration_the_svd_is_the_papers(q):
     for form in (A, aslinearoperator(A)):
         result = rp.svd(form, 8, sketch=sketch, power_iterations=q, accelerate=False)
         np.testing.assert_allclose(result.s, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["svd", "qb", "pca"])
+@pytest.mark.parametrize(("shape", "k"), [((20000, 100), 10), ((100, 20000), 10), ((60, 40), 25)])
+def test_a_given_sketch_q_or_method_runs_the_power_scheme(name, shape, k):
+    noise = np.random.default_rng(0).standard_normal(shape)
+    best = factor(name, noise, k, method="exact").error
+    sketch = np.random.default_rng(1).standard_normal((shape[1], k + 10))
+    for options in {"sketch": sketch}, {"method": "randomized"}, {"power_iterations": 1}:
+        result = factor(name, noise, k, **options)
+        assert result.residuals is None and result.error > (1 + 1e-9) * best
+
+
+@each_name
+@pytest.mark.parametrize("q", [0, 1])
+@pytest.mark.parametrize("k", [25, 30])
+def test_a_given_q_has_the_result_of_the_randomized_method(name, q, k):
+    small = mk(60, 40, SPECTRA["I"](40))
+    auto, randomized = (
+        factor(name, small, k, power_iterations=q, method=method).toarray()
+        for method in ("auto", "randomized")
+    )
+    np.testing.assert_allclose(auto, randomized, atol=1e-10)
+
+
+@pytest.mark.parametrize(("name", "method"), [e for e in EVERY if e[1] in ("exact", "krylov")])
+def test_power_iterations_that_have_no_effect_give_a_warning(name, method):
+    with pytest.warns(UserWarning, match=f"power_iterations = 3 has no effect.*{method}") as caught:
+        result = factor(name, A, 5, method=method, power_iterations=3)
+    assert [warning.category for warning in caught] == [UserWarning]
+    assert result.error == factor(name, A, 5, method=method).error
+
+
+@pytest.mark.parametrize("cap", [91, np.inf])
+@pytest.mark.parametrize(
+    ("name", "goal"),
+    [
+        *((name, {"tol": 0.1}) for name in NAMES),
+        ("svd", {"atol": 0.1}),
+        ("svd", {"threshold": 0.5}),
+        ("svd", {"tol": 0.5, "sketch": np.eye(90, 30)}),
+        ("pca", {"variance": 0.9}),
+    ],
+)
+def test_a_cap_above_the_short_side_is_no_error(name, goal, cap):
+    assert factor(name, A, cap, **goal).error == factor(name, A, **goal).error
 
 
 def test_without_acceleration_the_id_has_the_papers_coefficients():

@@ -25,6 +25,9 @@ from ..matrices import (
     true_error,
 )
 
+# The options are drawn independently of the method.
+pytestmark = pytest.mark.filterwarnings("ignore:power_iterations = . has no effect")
+
 
 @pytest.fixture(autouse=True, params=["small", "tuned"])
 def path(request, monkeypatch):

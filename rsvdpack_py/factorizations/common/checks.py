@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from ..._errors import bad_type, bad_value, in_matlab, setting
+from ..._errors import bad_type, bad_value, in_matlab, offers_option, setting
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,6 +18,19 @@ def whole(option: str, value: Any, least: int, reason: str = "invalidOption") ->
     if int(value) < least:
         raise bad_value(reason, f"{setting(option, value)} is too small. {remedy}")
     return int(value)
+
+
+def rank(option: str, value: Any) -> float:
+    """A whole number of at least 1, or infinity, which can only serve as a cap."""
+    if isinstance(value, Real) and value == math.inf:
+        return math.inf
+    if isinstance(value, Real) and 0 < float(value) < 1 and offers_option("tol"):
+        raise bad_type(
+            "invalidRank",
+            f"{setting(option, value)} is not an integer. Pass a whole number of at least 1, "
+            f"or ask for that relative error with {setting('tol', value)}.",
+        )
+    return whole(option, value, 1, "invalidRank")
 
 
 def size(option: str, value: Any, reason: str = "invalidTolerance") -> float:

@@ -1,9 +1,9 @@
-"""Which method a call gets, and which options it cannot have together."""
+"""Checks that a call's options agree with each other, and chooses its method."""
 
 from dataclasses import dataclass
 from itertools import product
 
-from ..._errors import bad_value, named, setting
+from ..._errors import bad_value, named, setting, warn
 from ...kernels.error import Tolerance, least_subtracted
 from ...kernels.rangefinder.blocked import DEFAULT_BLOCK
 from ...kernels.svd.exact import taken_whole
@@ -11,24 +11,37 @@ from ...operands import Operand
 from . import checks
 from .options import METHODS, OPTIONS, Request
 
-_TINY = 72  # a side so short that LAPACK's SVD is over before an iteration has begun
-_FOR_TRIPLETS = [name for name, option in OPTIONS.items() if option.triplets]
-_FOR_PCA = [name for name, option in OPTIONS.items() if option.pca]
+# Up to this short side, LAPACK's SVD takes less time than setting up an iteration.
+_TINY_SIDE = 72
+# A sketch whose width is this share of the short side costs as much as the exact method.
+_WIDE_SKETCH = 0.75
+_TRIPLET_OPTIONS = [name for name, option in OPTIONS.items() if option.triplets]
+_PCA_OPTIONS = [name for name, option in OPTIONS.items() if option.pca]
 
 
 @dataclass(frozen=True)
 class Kind:
-    """How a factorization differs from the others before it starts."""
+    """What the checks and the choice of method need to know about a factorization.
 
-    picks: str | None = None  # the "columns" or "rows" that it chooses first, if any
+    Attributes:
+        picks: "columns" or "rows", whichever it selects first; None if it finds singular triplets.
+        krylov: whether it takes method="krylov".
+        centred: whether it subtracts the mean of each column.
+        accuracy: the relative residual that it iterates to by default.
+    """
+
+    picks: str | None = None
     krylov: bool = False
     centred: bool = False
-    accuracy: float | None = None  # what it iterates to unless it is told
+    accuracy: float | None = None
 
 
 def check_together(request: Request, kind: Kind) -> None:
-    method = checks.one_of("method", request.method, METHODS + ("krylov",) * kind.krylov)
-    for name in _FOR_PCA:
+    """Raise if options contradict each other or do not suit `kind`; warn if q has no effect."""
+    method = checks.one_of(
+        "method", request.method, (*METHODS, "krylov") if kind.krylov else METHODS
+    )
+    for name in _PCA_OPTIONS:
         if getattr(request, name) and not kind.centred:
             raise bad_value("invalidOption", f"Only the PCA takes {named(name)}. Leave it out.")
     for one, other in product(("threshold", "variance"), ("tol", "atol", "threshold")):
@@ -37,23 +50,33 @@ def check_together(request: Request, kind: Kind) -> None:
                 "invalidOption",
                 f"{named(one)} and {named(other)} both choose the rank. Leave one out.",
             )
-    if not (option := _asked_of_triplets(request)):
-        return
+    if option := _triplet_option(request):
+        _check_triplet_option(option, request, kind)
+    if method in ("krylov", "exact") and request.power_iterations is not None:
+        warn(
+            "unusedOption",
+            f"{setting('power_iterations', request.power_iterations)} has no effect, since "
+            f"{setting('method', method)} makes no power iterations. Leave one out.",
+            UserWarning,
+        )
+
+
+def _check_triplet_option(option: str, request: Request, kind: Kind) -> None:
     if kind.picks:
         raise bad_value(
             "invalidOption",
             f"{named(option)} is for singular triplets, so only the SVD, QB and PCA take it. "
             "Leave it out.",
         )
-    fixing = {"sketch": request.sketch, "power_iterations": request.power_iterations}
-    if method in ("krylov", "exact"):
+    if request.method in ("krylov", "exact"):
         return
-    for other, value in ({"method": method} if method != "auto" else fixing).items():
-        if value is not None:
+    for other in ("sketch", "power_iterations") if request.method == "auto" else ("method",):
+        if (value := getattr(request, other)) is not None:
             raise bad_value(
                 "invalidOption",
-                f"{named(option)} needs an iteration that runs until it is accurate, and "
-                f"{setting(other, value)} fixes the work. Leave one out.",
+                f"{named(option)} needs an iteration that runs until it converges, but "
+                f"{setting(other, value)} asks for a fixed number of power iterations. "
+                "Leave one out.",
             )
 
 
@@ -65,37 +88,58 @@ def method_for(
         return request.method
     if request.sketch is not None:
         return "randomized"
-    asks = _asked_of_triplets(request) is not None
-    fixed = kind.picks or request.power_iterations is not None or not (request.accelerate or asks)
-    short, finds_rank = min(A.shape), tolerance or request.threshold is not None
-    first = min(width, DEFAULT_BLOCK + request.oversampling) if finds_rank else width
-    if A.cost.cheap_entries and not A.cost.rereads and request.block_size is None:
-        tiny = not fixed and short <= _TINY and taken_whole(A)
-        if tiny or 4 * first >= 3 * short:
-            return "exact"
-    if fixed:
+    needs_lanczos = _triplet_option(request) is not None
+    power_scheme = (
+        kind.picks is not None
+        or request.power_iterations is not None
+        or not (request.accelerate or needs_lanczos)
+    )
+    if _prefers_exact(request, kind, A, width, tolerance):
+        return "exact"
+    if not power_scheme and _is_tiny(A) and request.block_size is None:
+        return "exact"
+    if power_scheme:
         return "blocked" if tolerance else "randomized"
-    if tolerance and not asks:
-        # The fewest components need accurate values, whatever the passes cost.
-        for_components = kind.centred and tolerance.relative**2 >= least_subtracted(A)
-        if request.block_size or not (for_components or lanczos_stops_on(tolerance, A)):
+    if tolerance and not needs_lanczos:
+        # The fewest principal components need accurate values, whatever the passes cost.
+        counts_components = kind.centred and tolerance.relative**2 >= least_subtracted(A)
+        if request.block_size or not (counts_components or lanczos_stops_on(tolerance, A)):
             return "blocked"
     return "krylov"
 
 
+def _prefers_exact(
+    request: Request, kind: Kind, A: Operand, width: int, tolerance: Tolerance | None
+) -> bool:
+    """Whether the first sketch would be so wide that the exact method should replace it."""
+    if not A.cost.cheap_entries or A.cost.rereads or request.block_size is not None:
+        return False
+    finds_rank = tolerance is not None or request.threshold is not None
+    if request.power_iterations is None:
+        first_width = min(width, DEFAULT_BLOCK + request.oversampling) if finds_rank else width
+        return first_width >= _WIDE_SKETCH * min(A.shape)
+    # The caller asked for the power scheme, so only a method with the same result may replace it.
+    # A sketch that spans the short side gives the exact SVD. It gives the exact pivots too, once
+    # a power iteration has orthonormalized it.
+    first_width = min(width, DEFAULT_BLOCK) if finds_rank else width
+    return first_width == min(A.shape) and not (kind.picks and request.power_iterations == 0)
+
+
+def _is_tiny(A: Operand) -> bool:
+    return min(A.shape) <= _TINY_SIDE and taken_whole(A)
+
+
 def lanczos_stops_on(tolerance: Tolerance, A: Operand) -> bool:
-    """Whether ‖A‖² less the Ritz values shows that it is met, and narrow blocks are affordable."""
+    """Whether Lanczos should test `tolerance` as it iterates.
+
+    Its measure of the squared error is ‖A‖² minus the sum of the Ritz values, which cancellation
+    spoils for a tight tolerance. Its many narrow products are too slow if each reads A anew.
+    """
     if A.cost.rereads or A.norm is None:
         return False
     return tolerance.target(A.norm**2) >= least_subtracted(A) * A.norm**2
 
 
-def gram_is_cheaper(A: Operand, width: int, q: int) -> bool:
-    """Whether one side is so short that converging on A* A costs less than q iterations."""
-    short, long = sorted(A.shape)
-    cheaper = q > 0 and short <= (4 * q + 2) * width and 64 * short <= long
-    return cheaper and A.cost.cheap_entries and not A.cost.rereads and short * long >= 2**20
-
-
-def _asked_of_triplets(request: Request) -> str | None:
-    return next((name for name in _FOR_TRIPLETS if getattr(request, name) is not None), None)
+def _triplet_option(request: Request) -> str | None:
+    """The first option given that only a method for converged triplets can honour."""
+    return next((name for name in _TRIPLET_OPTIONS if getattr(request, name) is not None), None)

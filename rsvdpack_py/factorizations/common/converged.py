@@ -58,7 +58,7 @@ def _lanczos(job: Job, rule: Rule, exact_side: Side | None) -> tuple[Triplets, b
         job.A,
         rule,
         job.rng,
-        spare=job.spare,
+        spare=job.oversampling,
         block=job.block_size,
         start=job.start,
         exact_side=exact_side,

@@ -1,7 +1,7 @@
 """The arguments that every factorization takes, checked once."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,14 @@ from .result import Result
 
 __all__ = ["Job", "Kind", "prepare"]
 
+# The methods hold up to this many blocks with a row for each row or column of A at once.
+_BLOCKS_HELD = 4
+# The zero matrix already meets tol = 1, so lowering a larger one only keeps its square finite.
+_LOOSEST_TOLERANCE = 2.0
+# An operand is scaled to a norm below 2**160. Limiting a threshold or an absolute tolerance to
+# 2**200 therefore changes no result, and keeps its square finite.
+_LARGEST_EXPONENT = 200
+
 
 @dataclass(frozen=True)
 class Job:
@@ -29,8 +37,8 @@ class Job:
         rank: k, or the most that a tolerance or a threshold may use.
         width: the paper's l = k + p.
         method: never "auto".
-        rule: what the triplets must meet; None where the work is fixed.
-        mean, scale: what was taken off each column of A (1 × n), and what it was then divided by.
+        rule: when Lanczos or the exact method stops; None for the power scheme.
+        mean, scale: what was subtracted from each column of A (1 × n), and what then divided it.
     """
 
     request: Request
@@ -49,7 +57,7 @@ class Job:
     scale: Floats | None
 
     @property
-    def spare(self) -> int:
+    def oversampling(self) -> int:
         return self.request.oversampling
 
     @property
@@ -57,21 +65,25 @@ class Job:
         return self.request.block_size
 
     def test_matrix(self, start: int, stop: int, A: Operand | None = None) -> Array:
-        """Those columns of Ω, to multiply A by: the user's, or Gaussian ones."""
+        """Columns `start` to `stop` of the test matrix Ω: the caller's, or Gaussian ones."""
         if self.sketch is None:
             return (A or self.A).gaussian(stop - start, self.rng)
         return self.sketch[:, start:stop]
 
-    def require_room(self, width: int, squares: int = 0) -> None:
-        """Refuse to go on unless blocks of that width, and so many square matrices, will fit."""
+    def require_room(self, width: int, square_matrices: int = 0) -> None:
+        """Raise unless blocks of that width, and so many matrices of order min(m, n), will fit."""
         A = self.A
-        needed = (4 * sum(A.cost.held) * width + squares * min(A.shape) ** 2) * itemsize(A.template)
+        entries = _BLOCKS_HELD * sum(A.cost.held) * width + square_matrices * min(A.shape) ** 2
+        needed = entries * itemsize(A.template)
         if needed <= NEGLIGIBLE:
             return
         remedy = f"Choose a smaller {named('rank')}"
-        remedy += f" or a looser {named('tol')}" * bool(self.tolerance)
-        remedy += f" or a higher {named('threshold')}" * (self.request.threshold is not None)
-        remedy += f", or {setting('method', 'randomized')}" * bool(squares)
+        if self.tolerance:
+            remedy += f" or a looser {named('tol')}"
+        if self.request.threshold is not None:
+            remedy += f" or a higher {named('threshold')}"
+        if square_matrices:
+            remedy += f", or {setting('method', 'randomized')}"
         method = self.request.method if self.method == "krylov" else self.method
         require(
             needed,
@@ -83,6 +95,7 @@ class Job:
 
 
 def prepare(request: Request, kind: Kind) -> Job:
+    """Check a call, wrap its matrix as an operand, and choose its method."""
     request = request.checked()
     choice.check_together(request, kind)
     rng, to_gpu = checks.generator(request.rng), request.device == "gpu"
@@ -93,23 +106,35 @@ def prepare(request: Request, kind: Kind) -> Job:
     if request.device == "cpu" and gpu.free_memory(A.template):
         raise bad_value("invalidOption", "device = 'cpu', and A is on a GPU. Leave device out.")
 
+    if _finds_rank(request) and request.rank is not None and request.rank > min(A.shape):
+        request = replace(request, rank=None)  # such a cap cannot bind
     rank, tolerance = _checked_rank(request, A), _tolerance(request, A)
     width = min(rank + request.oversampling, *A.shape)
     method, sketch = choice.method_for(request, kind, A, width, tolerance), None
     if request.sketch is not None:
-        least = 1 if request.rank is None else rank
-        sketch = _checked_sketch(request.sketch, A, least, method, kind)
+        least_width = 1 if request.rank is None else rank
+        sketch = _checked_sketch(request.sketch, A, least_width, method, kind)
         width, rank = sketch.shape[1], min(rank, sketch.shape[1])
     start = None if request.start is None else _checked_start(request.start, A, width)
     scheme = _scheme(request, kind, method)
-    rule = None
-    if method in ("krylov", "exact"):
-        rule = _rule(request, kind, A, rank, tolerance)
-    elif scheme.shift and not tolerance and choice.gram_is_cheaper(A, width, scheme.iterations):
-        rule = Rule(rank, converged_accuracy(A.template))
+    rule = _rule(request, kind, A, rank, tolerance) if method in ("krylov", "exact") else None
 
-    how = method, rule, scheme, sketch, start, rng
-    job = Job(request, kind, A, rank, width, tolerance, *how, mean, scale)
+    job = Job(
+        request,
+        kind,
+        A,
+        rank,
+        width,
+        tolerance,
+        method,
+        rule,
+        scheme,
+        sketch,
+        start,
+        rng,
+        mean,
+        scale,
+    )
     if not tolerance and request.threshold is None:
         job.require_room(width)
     return job
@@ -135,18 +160,24 @@ def _tolerance(request: Request, A: Operand) -> Tolerance | None:
         return Tolerance(math.sqrt(1 - request.variance), 0.0, rounding(A))
     if request.tol is None and request.atol is None:
         return None
-    return Tolerance(min(request.tol or 0, 2.0), _at_scale(request.atol or 0, A), rounding(A))
+    relative = min(request.tol or 0, _LOOSEST_TOLERANCE)
+    return Tolerance(relative, _at_scale(request.atol or 0, A), rounding(A))
 
 
 def _at_scale(size: float, A: Operand) -> float:
-    # At the operand's scale the norm is below 2**160, so this limit changes nothing.
-    return math.ldexp(size, min(-A.exponent, 200 - math.frexp(size)[1]))
+    """An absolute size, scaled by the same power of two as A."""
+    return math.ldexp(size, min(-A.exponent, _LARGEST_EXPONENT - math.frexp(size)[1]))
+
+
+def _finds_rank(request: Request) -> bool:
+    """Whether a tolerance, a share of the variance or a threshold decides the rank."""
+    return bool(request.tol or request.atol or request.variance) or request.threshold is not None
 
 
 def _checked_rank(request: Request, A: Operand) -> int:
     rank, most = request.rank, min(A.shape)
     if rank is None:
-        if request.tol or request.atol or request.variance or request.threshold is not None:
+        if _finds_rank(request):
             return most
         raise bad_value(
             "invalidRank",
@@ -159,7 +190,7 @@ def _checked_rank(request: Request, A: Operand) -> int:
             f"{setting('rank', rank)} exceeds {most}, the smaller side of this "
             f"{dimensions(A.shape)} matrix. Choose {named('rank')} from 1 to {most}.",
         )
-    return rank
+    return int(rank)
 
 
 def _checked_sketch(sketch: Any, A: Operand, rank: int, method: str, kind: Kind) -> Array:
@@ -170,7 +201,8 @@ def _checked_sketch(sketch: Any, A: Operand, rank: int, method: str, kind: Kind)
             f"{setting('method', method)} cannot use {name} here. "
             f"Leave it out, or choose {setting('method', 'randomized')}.",
         )
-    given, length = as_operand(sketch, "sketch"), A.shape[kind.picks != "columns"]
+    given = as_operand(sketch, "sketch")
+    length = A.shape[0] if kind.picks == "columns" else A.shape[1]
     if given.shape[0] != length or given.shape[1] < rank:
         raise bad_value(
             "invalidSketch",
@@ -181,7 +213,7 @@ def _checked_sketch(sketch: Any, A: Operand, rank: int, method: str, kind: Kind)
 
 
 def _checked_start(start: Any, A: Operand, width: int) -> Array | None:
-    """Its first `width` vectors, which are the best of an earlier result; None if it has none."""
+    """The leading `width` starting vectors as a block, or None if there are none."""
     if isinstance(start, Result):
         start = adjoint(start._pair()[1])
     shape: tuple[int, ...] = getattr(start, "shape", ())
@@ -198,7 +230,7 @@ def _checked_start(start: Any, A: Operand, width: int) -> Array | None:
 
 
 def _leading_columns(given: Operand, most: int, A: Operand, option: str, reason: str) -> Array:
-    """A block to multiply A by."""
+    """At most `most` columns of `given`, with A's type and on its device."""
     if is_complex(given.template) and not is_complex(A.template):
         name = named(option)
         raise bad_type(reason, f"{name} is complex and A is real. Pass a real {name}.")

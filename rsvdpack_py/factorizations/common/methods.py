@@ -53,12 +53,12 @@ def by_tolerance(job: Job, tolerance: Tolerance, start: Projection | None = None
             tolerance,
             block=job.block_size,
             limit=job.width,
-            spare=job.spare,
+            spare=job.oversampling,
         )
     # The others cannot add to what they have, so they start again with twice the columns.
     for width in doubling(job, start.width if job.sketch is None else job.width, job.width):
         P = by_rank(job, width)
-        if width < job.width and reaches(P, tolerance, job.spare):
+        if width < job.width and reaches(P, tolerance, job.oversampling):
             break
     return P
 

@@ -41,8 +41,8 @@ def _option(default: Any, *details: Any, **more: Any) -> Any:
     return field(default=default, metadata={"option": Option(*details, **more)})
 
 
-def _whole(least: int, reason: str = "invalidOption") -> Callable[[str, Any], int]:
-    return partial(checks.whole, least=least, reason=reason)
+def _whole(least: int) -> Callable[[str, Any], int]:
+    return partial(checks.whole, least=least)
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,10 @@ class Request:
     """A call as the user made it."""
 
     A: Any
-    rank: int | None = _option(
+    rank: int | float | None = _option(
         None,
-        "k, from 1 to min(m, n); with a tolerance or a threshold, the most allowed",
-        _whole(1, "invalidRank"),
+        "k, from 1 to min(m, n); with a tolerance or a threshold, a cap of any size",
+        checks.rank,
         "k",
         ("-k", "--rank"),
     )

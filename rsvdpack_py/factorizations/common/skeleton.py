@@ -129,7 +129,7 @@ def _by_tolerance(
     while True:
         with stage(done, done := (1 + done) / 2):
             if at_least:
-                width = min(at_least + job.spare, job.width)
+                width = min(at_least + job.oversampling, job.width)
                 job.require_room(width)
                 skeleton = _by_rank(replace(job, rank=at_least, width=width))
             elif job.method == "exact":

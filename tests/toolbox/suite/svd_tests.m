@@ -88,7 +88,7 @@ A = slowly_decaying();
 residuals = max(vecnorm(A * V - U * S), vecnorm(A' * U - V * S))';
 assert(all(residuals <= 1e-6 * diag(S)));
 assert(all(0.9 * residuals <= info.residuals + 1e-13));
-raises('invalidOption', 'fixes the work', @() rsvd_low_rank_svd(A, 5, 10, 2, 'Accuracy', 1e-6));
+raises('invalidOption', 'fixed number of power iterations', @() rsvd_low_rank_svd(A, 5, 10, 2, 'Accuracy', 1e-6));
 end
 
 function test_threshold()
