@@ -17,9 +17,11 @@ _FEW_ENTRIES, _LOW_RANK = 2**20, 128
 
 def sharing(keywords: Mapping[str, Any]) -> AbstractContextManager[None]:
     """One BLAS thread for a call that would be over before the host's have come to rest."""
-    from ..operands.threads import blas_at_rest  # not above, since the keeper loads no NumPy
+    from ..operands.threads import (
+        single_threaded_blas,  # not above, since the keeper loads no NumPy
+    )
 
     A, rank = keywords.get("A"), keywords.get("rank", keywords.get("k"))
     if A is None or math.prod(A.shape) > _FEW_ENTRIES or (type(rank) is int and rank > _LOW_RANK):
         return nullcontext()
-    return blas_at_rest()
+    return single_threaded_blas()

@@ -48,7 +48,7 @@ class PCA(SpectralResult):
             return self.transform(X.reshape(1, -1) if is_sparse(X) else X[None, :])[0, :]
         with placement.computing_with(X):
             scores = self._scores(X)
-        back = placement.way_back(X, to_gpu=False)
+        back = placement.result_transfer(X, to_gpu=False)
         return back(scores) if back else scores
 
     def _scores(self, X: Any) -> Array:

@@ -15,10 +15,10 @@ from .file.reader import File
 from .file.streamed import Streamed
 from .inputs import check_shape, is_sparse, working_type
 from .operator import of_operator
-from .panels import spans
+from .panels import ceil_div, spans
 from .sparse.matrix import Sparse, compressed
 from .views.residual import Projected, Residual
-from .views.scaling import exponent_for, scaled
+from .views.scaling import scaled, scaling_exponent
 from .views.standardized import standardized
 
 __all__ = [
@@ -27,6 +27,7 @@ __all__ = [
     "Residual",
     "as_centred_operand",
     "as_operand",
+    "ceil_div",
     "is_sparse",
     "of_block",
     "recognized",
@@ -35,7 +36,7 @@ __all__ = [
 
 
 def as_operand(matrix: Any, name: str = "A", to_gpu: bool = False) -> Operand:
-    """Check `matrix` and wrap it, scaled so that no kernel need fear overflow."""
+    """Check `matrix` and wrap it, scaled so that no kernel can overflow."""
     A = _source(matrix, name, to_gpu)
     return _normalized(A, A.measure(name), name, A.transposed)
 
@@ -51,14 +52,14 @@ def as_centred_operand(
     A, size, mean = source.centred()
     scale = np.ones(mean.shape[1])
     if standardize:
-        exponent_for(A, size, "A")  # refuses a norm that has overflowed
+        scaling_exponent(A, size, "A")  # refuses a norm that has overflowed
         A, scale = standardized(A, source.transposed)
         size = A.norm or 0.0
     return _normalized(A, size, "A", source.transposed), mean, scale
 
 
 def of_block(X: Array) -> Operand:
-    """A tall block that a kernel has computed."""
+    """Wrap a tall block that a kernel has computed, without checks or scaling."""
     if not is_lazy(X):
         return Dense(X)
     from .dask.distributed import Distributed
@@ -67,7 +68,7 @@ def of_block(X: Array) -> Operand:
 
 
 def _normalized(A: Operand, size: float, name: str, transposed: bool) -> Operand:
-    if exponent := exponent_for(A, size, name):
+    if exponent := scaling_exponent(A, size, name):
         A = scaled(A, exponent)
     return A.H if transposed else A
 
@@ -77,8 +78,8 @@ def _source(matrix: Any, name: str, to_gpu: bool) -> Source:
     if isinstance(matrix, Source):
         return matrix
     check_shape(tuple(matrix.shape), name)
-    moves = to_gpu and not gpu.holds(matrix)
-    if moves and not (isinstance(matrix, np.ndarray | File) or is_sparse(matrix)):
+    upload = to_gpu and not gpu.holds(matrix)
+    if upload and not (isinstance(matrix, np.ndarray | File) or is_sparse(matrix)):
         raise bad_type(
             "invalidOption",
             f"{setting('device', 'gpu')} cannot move a {type(matrix).__name__} to the GPU. "
@@ -93,13 +94,13 @@ def _source(matrix: Any, name: str, to_gpu: bool) -> Source:
     xp = np if isinstance(matrix.dtype, np.dtype) else namespace(matrix)
     dtype = working_type(matrix.dtype, name, xp)
     if isinstance(matrix, File):
-        if not moves:
+        if not upload:
             return Streamed(matrix, dtype)
         matrix = matrix.span(slice(None), 0)
     if is_sparse(matrix):
         matrix = compressed(matrix, dtype)
-        return Sparse(gpu.upload(matrix, dtype) if moves else matrix)
-    return Dense(gpu.upload(matrix, dtype) if moves else matrix, dtype)
+        return Sparse(gpu.upload(matrix, dtype) if upload else matrix)
+    return Dense(gpu.upload(matrix, dtype) if upload else matrix, dtype)
 
 
 def _distributed(matrix: Any, name: str) -> Source:

@@ -36,8 +36,12 @@ from .panels import Panels, spans
 
 Index: TypeAlias = slice | Indices
 
-_LONGEST_SUM = 2**16  # rows of a Gram matrix that single precision adds up without harm
-_STRIPS = 32  # of a complex Gram matrix, and the fewest columns in one
+_MAX_GRAM_ROWS = 2**16  # longer sums lose accuracy in single precision, so they continue in double
+_CACHED_ENTRIES = 2**20  # a converted panel of this size is still in cache when BLAS reads it
+_MIN_PANEL_ENTRIES = 2**14  # with fewer, Python's overhead outweighs the arithmetic
+# A complex Gram matrix is formed in this many strips, of at least this many columns. That skips
+# nearly all of the lower triangle, and keeps each product large enough for BLAS.
+_STRIPS = 32
 
 
 class Operand(ABC):
@@ -48,7 +52,7 @@ class Operand(ABC):
         template: an empty array with the namespace, device and type of the results.
         exponent: the user's matrix is 2**exponent times this one.
         cost: what its operations cost.
-        column_norms: those of the user's columns, centred, if making it has found them.
+        column_norms: the norms of the user's centred columns, if centring has computed them.
     """
 
     shape: tuple[int, int]
@@ -57,7 +61,7 @@ class Operand(ABC):
     exponent: int = 0
     column_norms: Floats | None = None
     _chunks: tuple[Chunks, Chunks] = (None, None)  # of blocks of length m and of length n
-    _as_stored: bool = False  # whether BLAS can take its entries where they lie
+    _blas_ready: bool = False  # whether BLAS can use the stored entries without a conversion
 
     @abstractmethod
     def _matmul(self, X: Array) -> Array:
@@ -81,12 +85,14 @@ class Operand(ABC):
         return self._rmatmul(self._matmul(Z))
 
     def gram(self, width: int) -> Array:
-        """A* A, in A's precision or in double. It works in about the room of `width` columns."""
+        """A* A, in A's precision or in double. The workspace is about `width` columns."""
         n, height = self.shape[1], self.panel_height(width)
         if not self.cost.cheap_entries:
             return hstack([self.normal(self._selector(n, some)) for some in spans(n, width)])
-        if not self.cost.rereads:  # what must be converted is best kept to the cache
-            height = _LONGEST_SUM if self._as_stored else min(2 * height, max(n, 2**20 // n))
+        if self._blas_ready:
+            height = _MAX_GRAM_ROWS
+        elif not self.cost.rereads:
+            height = min(2 * height, max(n, _CACHED_ENTRIES // n))
         return self.panels(height).fold(_gram_of, _sum_in_double)
 
     @property
@@ -100,7 +106,7 @@ class Operand(ABC):
         return None
 
     def single(self) -> Operand | None:
-        """A / ‖A‖ in single precision, where that is to be had and makes products cheaper.
+        """A / ‖A‖ in single precision, if that is available and makes products cheaper.
 
         Dividing by the norm itself gives every multiple of A the same copy, in single's range.
         """
@@ -120,7 +126,7 @@ class Operand(ABC):
         return ldexp(self.columns(index) if axis else self._rows(index), self.exponent)
 
     def panels(self, height: int) -> Panels:
-        """Every row once, so many at a time. The panels of a file lie in memory."""
+        """One pass over A, in panels of `height` rows. A file's panels are read into memory."""
         m = self.shape[0]
 
         def each() -> Iterator[tuple[slice, Operand]]:
@@ -131,8 +137,8 @@ class Operand(ABC):
         return Panels(each())
 
     def panel_height(self, width: int) -> int:
-        """Rows in a panel that takes about the room of a block of `width` columns on each side."""
-        return max(2**14, width * sum(self.shape)) // self.shape[1] + 1
+        """The height of a panel that takes as much memory as `width` columns on each side."""
+        return max(_MIN_PANEL_ENTRIES, width * sum(self.shape)) // self.shape[1] + 1
 
     def residual_squared_norms(self, axis: int, L: Array, R: Array) -> Floats:
         """The squared norms of the columns (axis 0) or rows of A − L R*, from every entry."""
@@ -140,8 +146,8 @@ class Operand(ABC):
             return self.H.residual_squared_norms(1 - axis, R, L)
         total, Rh = on_device_of(self.template, np.zeros(self.shape[1 - axis])), adjoint(R)
         for rows, panel in self.panels(self.panel_height(max(L.shape[1], 8))):
-            left = subtract_product(panel._rows(slice(0, panel.shape[0])), L[rows, :], Rh)
-            total[rows if axis else slice(None)] += squared_norms(left, axis)
+            residual = subtract_product(panel._rows(slice(0, panel.shape[0])), L[rows, :], Rh)
+            total[rows if axis else slice(None)] += squared_norms(residual, axis)
         return to_host(total)
 
     def squared_norms(self, axis: int, exponent: int = 0) -> Floats | None:
@@ -149,11 +155,11 @@ class Operand(ABC):
         return None
 
     def iterating(self, width: int) -> AbstractContextManager[None]:
-        """To hold around many products with so few columns, with small dense work between."""
+        """The context for a loop that alternates products of this width with small dense work."""
         return nullcontext()
 
     def _in_single(self, factor: float) -> Operand:
-        """factor · A in single precision, if its cost `has_single`."""
+        """factor · A in single precision, for an operand with `cost.has_single`."""
         raise NotImplementedError
 
     def _rows(self, index: Index) -> Array:
@@ -161,7 +167,7 @@ class Operand(ABC):
         return adjoint(self.H @ self._selector(self.shape[0], index))
 
     def _panel(self, span: slice, axis: int) -> Operand:
-        """Those rows (axis 0) or columns."""
+        """The rows (axis 0) or columns in `span`, as an operand."""
         return _Rows(self.H, span).H if axis else _Rows(self, span)
 
     def _selector(self, length: int, index: Index) -> Array:
@@ -193,7 +199,7 @@ class Source(Operand):
 
     @abstractmethod
     def measure(self, name: str) -> float:
-        """About the norm. It refuses NaN and Inf in the matrix called `name`."""
+        """Estimate the norm. NaN or Inf raises an error that calls the matrix `name`."""
 
     @abstractmethod
     def centred(self) -> tuple[Operand, float, Array]:
@@ -220,7 +226,7 @@ class _Adjoint(View):
         super().__init__(base)
         self.shape = base.shape[::-1]
         self.cost = base.cost.of_adjoint()
-        self._chunks, self._as_stored = base._chunks[::-1], base._as_stored
+        self._chunks, self._blas_ready = base._chunks[::-1], base._blas_ready
 
     def _matmul(self, X: Array) -> Array:
         return self.base._rmatmul(X)

@@ -16,8 +16,10 @@ PASS_OVERHEAD = 512
 
 SPARSE_ROW_BYTES = 64  # a cache line, which each entry fetches from the block however narrow it is
 
-# On a cluster, in dense multiplications: one number sent, one pass, and each slab's tasks in it.
-_SENDING, _ROUND_TRIP, _TURN = 100, 4e8, 1e8
+# Rough costs on a cluster, in dense multiplications.
+_TRANSFER_COST = 100  # of sending one number
+_PASS_LATENCY = 4e8  # of submitting a graph and latency for its result
+_SCHEDULING_COST = 1e8  # of one slab's tasks in a pass
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Cost:
         held: the rows of a block of length m, and of length n, that take this process's memory.
         cheap_entries: whether reading every entry costs no more than one product.
         rereads: whether each product reads A anew, so that several should share its `panels`.
-        has_single: whether products in single precision are to be had, and cheaper.
+        has_single: whether products in single precision are available and cheaper.
         row_bytes: a block with shorter rows than this is no cheaper to multiply by.
     """
 
@@ -49,7 +51,7 @@ class Cost:
 
 
 def cost_of_passes(shape: tuple[int, int], held: tuple[int, int], template: Array) -> Cost:
-    """For a dense matrix that every product reads by rows. A panel at a time becomes single."""
+    """For a dense matrix that each product reads by rows, converting panels as it goes."""
     return Cost(
         shape[0] * shape[1],
         PASS_OVERHEAD,
@@ -63,10 +65,10 @@ def cost_of_passes(shape: tuple[int, int], held: tuple[int, int], template: Arra
 
 def cost_of_slabs(slabs: Sequence[Cost], n: int) -> Cost:
     """For sparse matrices of n columns, one below the other, that the workers of a cluster hold."""
-    # Each sends a block of length n back, and takes one of the scheduler's turns.
-    column = sum(slab.column + _SENDING * n for slab in slabs)
-    waiting = _ROUND_TRIP + _TURN * len(slabs)
-    overhead = min(2 * slabs[0].overhead + math.ceil(waiting / column), PASS_OVERHEAD)
+    # Each slab sends back a block of length n, and adds its tasks to the scheduler's load.
+    column = sum(slab.column + _TRANSFER_COST * n for slab in slabs)
+    latency = _PASS_LATENCY + _SCHEDULING_COST * len(slabs)
+    overhead = min(2 * slabs[0].overhead + math.ceil(latency / column), PASS_OVERHEAD)
     return replace(
         slabs[0],
         column=column,

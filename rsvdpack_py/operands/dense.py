@@ -1,4 +1,4 @@
-"""A dense array of any namespace, layout and numeric type, used where it lies."""
+"""A dense array of any namespace, layout and numeric type, used without a copy."""
 
 import math
 from collections.abc import Iterator
@@ -26,16 +26,18 @@ from .._once import once
 from . import gpu, threads
 from .base import Index, Operand, Source
 from .cost import DENSE_OVERHEAD, LAUNCH_OVERHEAD, Cost
-from .panels import spans
-from .views.scaling import first_bad, frobenius, not_finite
+from .norms import first_nonfinite, frobenius_norm, nonfinite_error
+from .panels import ceil_div, spans
 
-_TILE_ON_A_CARD = 2**22  # entries; each tile costs several launches
+_GPU_TILE_ENTRIES = 2**22  # large, because each tile costs several kernel launches
+_MIN_TILE_ENTRIES = 2**14  # with fewer, Python's overhead outweighs the arithmetic
+_MAX_TILE_ENTRIES = 2**20  # with more, a converted tile leaves the cache before it is used
 
 
 class Dense(Source):
     """`array` − `offset`, where the offset is one row or one column of doubles.
 
-    What BLAS cannot take whole (integers, strides, an offset) is converted a tile at a time.
+    An array that BLAS cannot use directly (integers, strides, an offset) is converted in tiles.
     """
 
     def __init__(self, array: Array, dtype: DType = None, offset: Array = None) -> None:
@@ -45,29 +47,29 @@ class Dense(Source):
         self.shape = (int(array.shape[0]), int(array.shape[1]))
         self.template = xp.empty((0, 0), dtype=dtype, device=device(array))
         self._host = isinstance(array, np.ndarray)
-        self._as_stored = (
-            array.dtype == dtype and offset is None and (not self._host or _suits_blas(array))
+        self._blas_ready = (
+            array.dtype == dtype and offset is None and (not self._host or _has_blas_layout(array))
         )
 
     @once
     def cost(self) -> Cost:
         (m, n), X = self.shape, self.template
         overhead = LAUNCH_OVERHEAD if gpu.free_memory(X) else DENSE_OVERHEAD
-        has_single = not is_single(X) and gpu.fits_easily(X, m * n * itemsize(X))
+        has_single = not is_single(X) and gpu.fits_in_half_of_memory(X, m * n * itemsize(X))
         return Cost(m * n, overhead, m < n, (m, n), cheap_entries=True, has_single=has_single)
 
     @once
     def norm(self) -> float:
-        return frobenius(self._pieces)
+        return frobenius_norm(self._pieces)
 
     def measure(self, name: str) -> float:
-        if not math.isfinite(self.norm) and (bad := self.first_bad()):
-            raise not_finite(name, *bad)
+        if not math.isfinite(self.norm) and (bad := self.first_nonfinite()):
+            raise nonfinite_error(name, *bad)
         return self.norm
 
-    def first_bad(self) -> tuple[int, int, complex] | None:
+    def first_nonfinite(self) -> tuple[int, int, complex] | None:
         for rows, columns, tile in self._tiles():
-            if bad := first_bad(tile):
+            if bad := first_nonfinite(tile):
                 return rows.start + bad[0], columns.start + bad[1], bad[2]
         return None
 
@@ -89,7 +91,7 @@ class Dense(Source):
             return first + total
 
     def _matmul(self, X: Array) -> Array:
-        if self._as_stored:
+        if self._blas_ready:
             return times(self.array, X)
         Y = zeros(X, self.shape[0], X.shape[1])
         for rows, columns, tile in self._tiles(X.shape[1]):
@@ -98,7 +100,7 @@ class Dense(Source):
 
     def _rmatmul(self, Y: Array) -> Array:
         Y = conj(Y)  # so that A is not conjugated
-        if self._as_stored:
+        if self._blas_ready:
             return conj(times(self.array.T, Y))
         X = zeros(Y, self.shape[1], Y.shape[1])
         for rows, columns, tile in self._tiles(Y.shape[1]):
@@ -116,7 +118,7 @@ class Dense(Source):
 
     def _in_single(self, factor: float) -> "Dense":
         dtype = to_single(self.template).dtype
-        copy = gpu.room_for_single(self.array, dtype)
+        copy = gpu.allocate_single_copy(self.array, dtype)
         if self._host and self.offset is None:
             _multiply_into(copy, self.array, factor, self.template.dtype)
         else:
@@ -137,8 +139,9 @@ class Dense(Source):
 
     def _tile_entries(self, width: int = 16) -> int:
         if not self._host and gpu.free_memory(self.template):
-            return _TILE_ON_A_CARD
-        return max(2**14, min(2**20, max(width, 16) * sum(self.shape)))  # at most a block's room
+            return _GPU_TILE_ENTRIES
+        block_entries = max(width, 16) * sum(self.shape)  # a tile takes no more memory than these
+        return max(_MIN_TILE_ENTRIES, min(_MAX_TILE_ENTRIES, block_entries))
 
     def _tiles(self, width: int = 16) -> Iterator[tuple[slice, slice, Array]]:
         """Nearly square tiles of the working type, which read well in either order."""
@@ -147,10 +150,14 @@ class Dense(Source):
         for rows in spans(m, height):
             for columns in spans(n, entries // height):
                 tile = self._converted(self.array[rows, columns], rows, columns)
-                yield rows, columns, tile.copy() if self._host and not _suits_blas(tile) else tile
+                yield (
+                    rows,
+                    columns,
+                    tile.copy() if self._host and not _has_blas_layout(tile) else tile,
+                )
 
     def _pieces(self) -> Iterator[Array]:
-        if not (self._host and self._as_stored and self.array.flags.forc):
+        if not (self._host and self._blas_ready and self.array.flags.forc):
             return (tile for _, _, tile in self._tiles())
         flat = self.array.ravel(order="K")
         step = self._tile_entries() // (2 if is_single(flat) else 1)
@@ -158,21 +165,23 @@ class Dense(Source):
 
 
 def _multiply_into(out: Any, array: Any, factor: float, dtype: DType) -> None:
-    """One buffered pass in `dtype`, with no temporary. Threads share the cost of fresh pages."""
+    """out = factor · array, in `dtype`, with no temporary. Threads share the page faults."""
     if not out.flags.c_contiguous:
         out, array = out.T, array.T
-    worth = out.size // threads.WORTH_A_THREAD
-    count = min(threads.allowed(), worth) if worth > 1 else 1
+    useful_threads = out.size // threads.MIN_WORK_PER_THREAD
+    count = min(threads.thread_limit(), useful_threads) if useful_threads > 1 else 1
 
     def fill(rows: slice) -> None:
         np.multiply(array[rows], factor, out=out[rows], dtype=dtype, casting="unsafe")
 
-    threads.run(fill, spans(len(out), -(-len(out) // count) or 1), count)
+    threads.run(fill, spans(len(out), ceil_div(len(out), count) or 1), count)
 
 
-def _suits_blas(array: Any) -> bool:
+def _has_blas_layout(array: Any) -> bool:
     """Whether its rows, or its columns, are contiguous and do not overlap."""
     if not array.flags.aligned or array.flags.forc:
         return bool(array.flags.aligned)
-    (near, length), (far, _) = sorted(zip(array.strides, array.shape, strict=True))
-    return bool(near == array.itemsize and far % near == 0 and far >= near * length)
+    (inner_stride, length), (outer_stride, _) = sorted(zip(array.strides, array.shape, strict=True))
+    if inner_stride != array.itemsize:
+        return False
+    return bool(outer_stride % inner_stride == 0 and outer_stride >= inner_stride * length)

@@ -26,14 +26,14 @@ def obstacle() -> str | None:
     try:
         if cupy.cuda.runtime.getDeviceCount():
             return None
-        cause = "it counts no device"
-    except RuntimeError as error:  # CUDARuntimeError, where there is no driver or no card
+        cause = "it reports no device"
+    except RuntimeError as error:  # CUDARuntimeError, where there is no driver or no GPU
         cause = str(error)
     return f"CuPy finds no GPU ({cause}). Check the driver with nvidia-smi."
 
 
 def fault() -> str | None:
-    """Why the card that CuPy finds cannot compute, with the remedy. Ask `obstacle` first.
+    """Why the GPU that CuPy finds cannot compute, with the remedy. Call `obstacle` first.
 
     CuPy loads each CUDA library at its first use, so this takes one step in each that we need.
     """
@@ -52,7 +52,7 @@ def fault() -> str | None:
 
 
 def name() -> str:
-    """The card that CuPy computes on. Ask `obstacle` first."""
+    """The GPU that CuPy computes on. Call `obstacle` first."""
     import cupy
 
     properties = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
@@ -60,7 +60,7 @@ def name() -> str:
 
 
 def holds(matrix: Any) -> bool:
-    """Whether this array, sparse matrix or operator lies on a card."""
+    """Whether this array, sparse matrix or operator is on a GPU."""
     operators = sys.modules.get("cupyx.scipy.sparse.linalg")
     if operators and isinstance(matrix, operators.LinearOperator):
         return True
@@ -73,22 +73,22 @@ def entries_of(matrix: Any) -> Any:
 
 
 def free_memory(X: Array) -> Callable[[], int] | None:
-    """What counts the free bytes on the card that holds X; None if X is on the host."""
+    """A function that returns the free bytes on X's GPU; None if X is on the host."""
     if is_cupy_array(X):
         return _free_for_cupy
     return partial(_free_for_torch, X.device) if is_torch_array(X) and X.is_cuda else None
 
 
-def fits_easily(X: Array, size: int) -> bool:
-    """Whether so many bytes are at most half of the memory that holds X.
+def fits_in_half_of_memory(X: Array, size: int) -> bool:
+    """Whether `size` bytes are at most half of the memory that holds X.
 
     It asks what is installed, since results must not vary with what is free.
     """
     return size <= _installed_for(X) / 2
 
 
-def room_for_single(X: Array, dtype: DType) -> Array:
-    """An empty array like X for its copy in single precision, or an error if the card has none."""
+def allocate_single_copy(X: Array, dtype: DType) -> Array:
+    """An empty array like X for its copy in single precision, or an error if the GPU is full."""
     xp = namespace(X)
     if free := free_memory(X):
         require(
@@ -111,7 +111,7 @@ def _installed_for(X: Array) -> int:
 
 
 def upload(matrix: Any, dtype: DType) -> Any:
-    """A host array, or a CSR or CSC matrix, on the card."""
+    """A host array, or a CSR or CSC matrix, on the GPU."""
     if cause := obstacle():
         raise bad_value("noGPU", f"{setting('device', 'gpu')} needs a GPU. {cause}")
     import cupy

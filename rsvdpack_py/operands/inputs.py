@@ -14,32 +14,32 @@ _CONVERSIONS = ("to_memory", "collect", "to_dataarray", "to_dense", "todense", "
 
 
 def is_sparse(matrix: Any) -> bool:
-    # Whoever has a sparse matrix has imported its library; the others need not wait for that.
+    # Whoever has a sparse matrix has imported its library; other callers are spared the import.
     modules = (sys.modules.get(name) for name in ("scipy.sparse", "cupyx.scipy.sparse"))
     return any(module and module.issparse(matrix) for module in modules)
 
 
-def offers(thing: Any, *names: str) -> bool:
-    """Whether its class has them all. Asking the thing itself could load it, or find a column."""
-    return all(hasattr(type(thing), name) for name in names)
+def class_has(instance: Any, *names: str) -> bool:
+    """Whether the class has these attributes. Asking the instance could load it from a file."""
+    return all(hasattr(type(instance), name) for name in names)
 
 
 def is_labelled(matrix: Any) -> bool:
     """Whether it wraps an array and names its axes, as xarray does."""
-    return offers(matrix, "dims", "data")
+    return class_has(matrix, "dims", "data")
 
 
 def as_array(matrix: Any, name: str) -> Array:
     """A dense array: its own library's where the kernels can work in that, and else NumPy's."""
     if is_torch_array(matrix):
         if "strided" not in str(matrix.layout):
-            raise not_understood(matrix, name)
+            raise unsupported_type(matrix, name)
         return matrix.detach().resolve_conj().resolve_neg()
     foreign = is_array_api_obj(matrix) and not isinstance(matrix, np.ndarray | np.generic)
     if foreign and is_writeable_array(matrix):  # JAX's are not, and go to NumPy
         return matrix
-    if hasattr(matrix, "shape") and not _converts_whole(matrix):
-        raise not_understood(matrix, name)
+    if hasattr(matrix, "shape") and not _converts_in_bulk(matrix):
+        raise unsupported_type(matrix, name)
     # A list of masked rows would lose its masks in np.asanyarray.
     rows = matrix if isinstance(matrix, list | tuple) else ()
     masked = any(isinstance(row, np.ma.MaskedArray) for row in rows)
@@ -51,21 +51,21 @@ def as_array(matrix: Any, name: str) -> Array:
             f"{named(name)} is not a matrix: {error} Pass rows of numbers of equal length.",
         ) from None
     except TypeError as error:
-        raise not_understood(matrix, name) from error
+        raise unsupported_type(matrix, name) from error
     if array.dtype == object and not array.ndim:
-        raise not_understood(matrix, name)
+        raise unsupported_type(matrix, name)
     return unmasked(array, name, array.shape) if array.ndim == 2 else np.asarray(array)
 
 
-def _converts_whole(matrix: Any) -> bool:
-    """Whether NumPy can take it at once, and need not ask for one entry after another."""
+def _converts_in_bulk(matrix: Any) -> bool:
+    """Whether NumPy can convert the matrix at once, rather than entry by entry."""
     protocols = ("__array__", "__array_interface__", "__array_struct__")
     return isinstance(matrix, Sequence) or any(hasattr(matrix, name) for name in protocols)
 
 
-def not_understood(matrix: Any, name: str) -> TypeError:
+def unsupported_type(matrix: Any, name: str) -> TypeError:
     remedy = "an array, a table, a SciPy sparse matrix, a Dask array or a LinearOperator"
-    if method := next((each for each in _CONVERSIONS if offers(matrix, each)), None):
+    if method := next((each for each in _CONVERSIONS if class_has(matrix, each)), None):
         remedy = f"{name}.{method}(), or {remedy}"
     return bad_type(
         "invalidMatrix",
@@ -77,7 +77,7 @@ def not_understood(matrix: Any, name: str) -> TypeError:
 def unmasked(
     part: Array, name: str, shape: tuple[int, ...], key: Any = (slice(None),) * 2
 ) -> Array:
-    """`part` as a plain array. It is what `key` takes from a matrix of that shape."""
+    """`part`, which is matrix[key], as a plain array. A masked entry raises an error."""
     if type(part) is not np.ndarray and np.ma.is_masked(part):
         within = np.unravel_index(np.ma.getmask(part).argmax(), part.shape)
         row, column = (int(np.arange(shape[i])[key[i]][within[i]]) for i in (0, 1))
@@ -114,6 +114,7 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
 
 
 def working_type(dtype: DType, name: str, xp: Any = np) -> DType:
+    """The floating-point type in which to compute with entries of `dtype`."""
     if isinstance(dtype, np.dtype):
         if dtype.kind in "biu":
             return np.dtype(np.float64)

@@ -23,7 +23,7 @@ from . import gpu
 from .base import Operand, Source, View
 from .cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, Cost
 from .inputs import working_type
-from .views.scaling import frobenius
+from .norms import frobenius_norm
 
 _MEAN_PIECES = 32  # the sums for a mean are cut this often, since rounding grows with their length
 
@@ -66,7 +66,7 @@ class Operator(Source):
                 f"{name} is a LinearOperator whose adjoint cannot be applied ({error!r}). "
                 "Give it rmatvec or rmatmat.",
             ) from error
-        size = frobenius(lambda: [AX])
+        size = frobenius_norm(lambda: [AX])
         exponent = math.frexp(size)[1]
         left, right = inner(Y, ldexp(AX, -exponent)), inner(ldexp(AhY, -exponent), X)
         # The usual size of these entries keeps a chance cancellation from raising the alarm.

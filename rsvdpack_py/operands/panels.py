@@ -1,4 +1,4 @@
-"""One pass over a matrix, a panel of rows at a time, wherever the panels lie."""
+"""One pass over a matrix, a panel of rows at a time, wherever the panels are stored."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -6,6 +6,16 @@ from typing import Any, TypeVar
 from .._arrays import hstack
 
 _T = TypeVar("_T")
+
+
+def ceil_div(numerator: int, denominator: int) -> int:
+    """The quotient of two integers, rounded up."""
+    return -(-numerator // denominator)
+
+
+def even_step(length: int, max_step: int) -> int:
+    """The step that cuts `length` into the fewest nearly equal spans of at most `max_step`."""
+    return ceil_div(length, ceil_div(length, max_step))
 
 
 def spans(length: int, step: int) -> Iterator[slice]:
@@ -27,15 +37,15 @@ class Panels:
         return Panels((rows, change(rows, panel)) for rows, panel in self)
 
     def defer(self, function: Callable[..., Any], outputs: int | None = None) -> Any:
-        """`function`, made to run where the panels lie."""
+        """Wrap `function` so that it runs where the panels are stored."""
         return function
 
     def stack(self, pieces: Sequence[Any], width: int, *small: Any) -> tuple[Any, ...]:
-        """What deferred functions returned: one piece for each panel, joined; then `small`."""
+        """Evaluate deferred results: the `pieces` of all panels stacked, followed by `small`."""
         return (hstack([piece.T for piece in pieces]).T, *small)
 
     def fold(self, leaf: Callable[[Any], _T], merge: Callable[[_T, _T], _T]) -> _T:
-        """The `leaf` of every panel, merged into one. `merge` must be associative."""
+        """Apply `leaf` to every panel, and reduce with `merge`, which must be associative."""
         leaves = (leaf(panel) for _, panel in self)
         total = next(leaves)
         for part in leaves:

@@ -11,26 +11,26 @@ from array_api_compat import device, is_array_api_obj, is_cupy_array, is_torch_a
 
 from .._arrays import is_lazy, namespace, on_device_of
 from . import gpu
-from .shared import Shared
+from .process_setting import ProcessSetting
 
 
 def computing_with(matrix: Any) -> AbstractContextManager[object]:
-    """To hold around all work on what `recognized` returned."""
+    """The context in which to compute with a matrix that `recognized` returned."""
     if type(matrix) is np.ndarray:
         return nullcontext()
     if is_torch_array(matrix):
-        return _in_its_own_type(matrix)
+        return _in_full_precision(matrix)
     entries = gpu.entries_of(matrix)
-    if is_cupy_array(entries):  # CuPy computes on the current card, wherever an array lies
+    if is_cupy_array(entries):  # CuPy computes on the current GPU, wherever an array lies
         import cupy
 
-        card: AbstractContextManager[object] = cupy.cuda.Device(entries.device.id)
-        return card
+        device_context: AbstractContextManager[object] = cupy.cuda.Device(entries.device.id)
+        return device_context
     return nullcontext()
 
 
 def lacks_double(matrix: Any) -> bool:
-    """Whether it is an array on a device without float64, as Apple's is. The host must step in."""
+    """Whether the array is on a device without float64, such as Apple's, so the host computes."""
     if isinstance(matrix, np.ndarray) or is_lazy(matrix) or not is_array_api_obj(matrix):
         return False
     xp = namespace(matrix)
@@ -41,20 +41,20 @@ def lacks_double(matrix: Any) -> bool:
     return False
 
 
-def way_back(matrix: Any, to_gpu: bool) -> Callable[[Any], Any] | None:
-    """What brings a factor to where `matrix` lies, if the work was done elsewhere."""
+def result_transfer(matrix: Any, to_gpu: bool) -> Callable[[Any], Any] | None:
+    """A function that moves a factor to the device of `matrix`; None if it is already there."""
     if to_gpu and not gpu.holds(matrix):
         return methodcaller("get")
-    return partial(_beside_unless_double, matrix) if lacks_double(matrix) else None
+    return partial(_to_device_unless_double, matrix) if lacks_double(matrix) else None
 
 
-def _beside_unless_double(matrix: Any, X: Any) -> Any:
+def _to_device_unless_double(matrix: Any, X: Any) -> Any:
     return X if X.dtype in (np.float64, np.complex128) else on_device_of(matrix, X)
 
 
 @contextmanager
-def _in_its_own_type(tensor: Any) -> Iterator[None]:
-    """PyTorch may be set to multiply float32 with half its digits, which no guarantee survives."""
+def _in_full_precision(tensor: Any) -> Iterator[None]:
+    """Turn off PyTorch's autocast and TF32, which multiply float32 with half its digits."""
     import torch
 
     kind = tensor.device.type
@@ -63,7 +63,7 @@ def _in_its_own_type(tensor: Any) -> Iterator[None]:
         yield
 
 
-@Shared
+@ProcessSetting
 @contextmanager
 def _without_tf32() -> Iterator[None]:
     """Since 2.9 PyTorch has a setting for each backend, and hides the old one while they differ."""

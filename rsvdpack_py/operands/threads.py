@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from .shared import Shared
+from .process_setting import ProcessSetting
 
 _T = TypeVar("_T")
 
-WORTH_A_THREAD = 2**20  # multiplications
+MIN_WORK_PER_THREAD = 2**20  # multiplications; less does not repay handing work to a thread
 
 
-def allowed() -> int:
+def thread_limit() -> int:
     """The threads that BLAS may use, which heeds threadpoolctl and the usual variables."""
-    if threads := blas_at_rest.value:
+    if threads := single_threaded_blas.value:
         return threads
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = [cores or 1, *(library["num_threads"] for library in _blas().info())]
@@ -28,19 +28,21 @@ def allowed() -> int:
     return max(1, min(limits))
 
 
-@Shared
+@ProcessSetting
 @contextmanager
-def blas_at_rest() -> Iterator[int]:
-    """Hand BLAS's threads to the sparse products, for a loop that alternates between the two.
+def single_threaded_blas() -> Iterator[int]:
+    """Limit BLAS to one thread, for a loop that alternates it with threaded sparse products.
 
-    After each call they spin for so long that our own threads would find no free core.
+    After each call its idle threads spin for so long that ours would find no free core.
+    The value is the previous limit, which the sparse products go on using.
     """
-    threads = allowed()
+    threads = thread_limit()
     with _blas().limit(limits=1):
         yield threads
 
 
 def run(task: Callable[[Any], _T], items: Iterable[Any], threads: int) -> list[_T]:
+    """Apply `task` to each item, on that many threads. A task must not call `run` itself."""
     return list(_pool(threads, os.getpid()).map(task, items) if threads > 1 else map(task, items))
 
 

@@ -144,7 +144,7 @@ def test_only_small_things_visit_the_host(name, method):
 def test_the_host_waits_a_few_times_in_each_step(name, form, monkeypatch):
     A = FORMS[form](np.random.default_rng(0).normal(size=(1000, 900)) * 0.995 ** np.arange(900))
     steps, expand = [], Basis.expand
-    monkeypatch.setattr(dense, "_TILE_ON_A_CARD", 2**12)
+    monkeypatch.setattr(dense, "_GPU_TILE_ENTRIES", 2**12)
     monkeypatch.setattr(Basis, "expand", lambda basis: steps.append(expand(basis)))
     for options in {}, {"power_iterations": 2}:
         cupy.downloads.clear(), steps.clear()

@@ -18,8 +18,8 @@ from rsvdpack_py.operands.sparse import products as sparse_products
 @pytest.mark.parametrize("width", [1, 5, 70])
 @pytest.mark.parametrize("count", [2, 3])
 def test_threaded_sparse_products_are_scipys(monkeypatch, form, width, count):
-    monkeypatch.setattr(threads, "allowed", lambda: count)
-    monkeypatch.setattr(threads, "WORTH_A_THREAD", 1)
+    monkeypatch.setattr(threads, "thread_limit", lambda: count)
+    monkeypatch.setattr(threads, "MIN_WORK_PER_THREAD", 1)
     rng = np.random.default_rng(0)
     entries = rng.standard_normal((400, 300)) * (rng.random((400, 300)) < 0.3)
     entries[100:250] = 0
@@ -32,23 +32,23 @@ def test_threaded_sparse_products_are_scipys(monkeypatch, form, width, count):
 @pytest.mark.parametrize("view", [np.s_[:], np.s_[::-1, ::2], np.s_[:2]])
 @pytest.mark.parametrize("order", "CF")
 def test_threads_fill_the_whole_single_precision_copy(monkeypatch, order, view):
-    monkeypatch.setattr(threads, "allowed", lambda: 3)
-    monkeypatch.setattr(threads, "WORTH_A_THREAD", 1)
+    monkeypatch.setattr(threads, "thread_limit", lambda: 3)
+    monkeypatch.setattr(threads, "MIN_WORK_PER_THREAD", 1)
     A = np.random.default_rng(0).standard_normal((41, 29)).copy(order)[view]
     copy = Dense(A)._in_single(0.3).array
     assert np.array_equal(copy, (0.3 * A).astype(np.float32))
 
 
 def test_blas_gets_its_threads_back(monkeypatch):
-    monkeypatch.setattr(threads, "WORTH_A_THREAD", 1)
+    monkeypatch.setattr(threads, "MIN_WORK_PER_THREAD", 1)
     A, seen = scipy.sparse.diags(0.99 ** np.arange(500)).tocsr(), set()
 
     def stop(_):
-        seen.add((threads._blas().info()[0]["num_threads"], threads.allowed()))
+        seen.add((threads._blas().info()[0]["num_threads"], threads.thread_limit()))
         raise KeyboardInterrupt
 
     with threadpool_limits(2):
-        before = threads._blas().info(), threads.allowed()
+        before = threads._blas().info(), threads.thread_limit()
         with pytest.raises(KeyboardInterrupt):
             rp.svd(A, 5, method="krylov", progress=stop)
         assert seen == {(1, before[1])} and threads._blas().info() == before[0]
@@ -58,7 +58,7 @@ def test_sparse_products_heed_the_thread_limit(monkeypatch):
     monkeypatch.setattr(threads, "_pool", None)
     A = scipy.sparse.random(2000, 1000, 0.1, "csr", random_state=0)
     with threadpool_limits(1):
-        assert threads.allowed() == 1
+        assert threads.thread_limit() == 1
         assert rp.svd(A, 20).rank == 20
 
 

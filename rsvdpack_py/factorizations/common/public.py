@@ -95,5 +95,5 @@ def run(driver: Callable[[Job], _R], kind: Kind, request: Request) -> _R:
                 result = driver(job)
             except ScaleMisjudgedError as measured:
                 result = driver(prepare(replace(request, A=measured.source), kind))
-    back = placement.way_back(matrix, job.request.device == "gpu")
+    back = placement.result_transfer(matrix, job.request.device == "gpu")
     return result._moved(back) if back else result

@@ -7,39 +7,39 @@ from array_api_compat import is_torch_array
 
 from ..._arrays import cast, namespace, to_host
 from ..._errors import bad_value
-from ..inputs import check_shape, not_understood, offers, working_type
+from ..inputs import check_shape, class_has, unsupported_type, working_type
 
 
 def is_foreign(matrix: Any) -> bool:
     if is_torch_array(matrix):
         return "sparse" in str(matrix.layout)
-    return offers(matrix, "asformat", "todense") or _shows_its_parts(matrix)
+    return class_has(matrix, "asformat", "todense") or _exposes_arrays(matrix)
 
 
 def as_scipy(matrix: Any, name: str) -> Any:
     check_shape(tuple(matrix.shape), name)
     if is_torch_array(matrix):
-        return _of_tensor(matrix.detach(), name)
-    if not offers(matrix, "asformat"):
-        return _of_parts(matrix, name)
+        return _from_tensor(matrix.detach(), name)
+    if not class_has(matrix, "asformat"):
+        return _from_arrays(matrix, name)
     if (fill := getattr(matrix, "fill_value", 0)) != 0:
         raise bad_value(
             "invalidMatrix",
             f"{name} is a sparse array with the fill value {fill}. "
             f"Pass one whose gaps are zeros, or {name}.todense().",
         )
-    matrix = matrix if offers(matrix, "to_scipy_sparse") else matrix.asformat("coo")
-    if not offers(matrix, "to_scipy_sparse"):
-        raise not_understood(matrix, name)
+    matrix = matrix if class_has(matrix, "to_scipy_sparse") else matrix.asformat("coo")
+    if not class_has(matrix, "to_scipy_sparse"):
+        raise unsupported_type(matrix, name)
     return matrix.to_scipy_sparse()
 
 
-def _shows_its_parts(matrix: Any) -> bool:
-    return offers(matrix, "todense") and hasattr(matrix, "data") and hasattr(matrix, "indices")
+def _exposes_arrays(matrix: Any) -> bool:
+    return class_has(matrix, "todense") and hasattr(matrix, "data") and hasattr(matrix, "indices")
 
 
-def _of_parts(matrix: Any, name: str) -> Any:
-    """From values with pairs of indices, or compressed. Either may end in padding."""
+def _from_arrays(matrix: Any, name: str) -> Any:
+    """From coordinate or compressed arrays, as JAX has them. Either kind may end in padding."""
     from scipy.sparse import coo_array, csc_array, csr_array
 
     data, indices = np.asarray(matrix.data), np.asarray(matrix.indices)
@@ -53,14 +53,14 @@ def _of_parts(matrix: Any, name: str) -> Any:
     if kind and data.ndim == indices.ndim == pointers.ndim == 1 and len(pointers):
         used = slice(pointers[-1])
         return kind((data[used], indices[used], pointers), shape=matrix.shape)
-    raise not_understood(matrix, name)
+    raise unsupported_type(matrix, name)
 
 
-def _of_tensor(tensor: Any, name: str) -> Any:
+def _from_tensor(tensor: Any, name: str) -> Any:
     from scipy.sparse import coo_array, csc_array, csr_array
 
     if tensor.dense_dim():
-        raise not_understood(tensor, name)
+        raise unsupported_type(tensor, name)
     layout = str(tensor.layout)
     if layout.endswith("csr"):
         kind, places = csr_array, [tensor.col_indices(), tensor.crow_indices()]

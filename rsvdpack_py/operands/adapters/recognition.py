@@ -1,4 +1,4 @@
-"""The one place that tells what a user has passed, by what it can do and not by its library."""
+"""Classifies what a user has passed, by the methods that it has rather than by its library."""
 
 from typing import Any
 
@@ -7,18 +7,18 @@ import numpy as np
 from ..._arrays import is_lazy
 from ..base import Source
 from ..file.reader import File, is_stored
-from ..inputs import as_array, check_shape, is_labelled, is_sparse, offers
+from ..inputs import as_array, check_shape, class_has, is_labelled, is_sparse
 from . import foreign_sparse, tables
 
 
 def recognized(matrix: Any, name: str) -> Any:
     """`matrix` as an array, a Dask array, a SciPy or CuPy sparse matrix, a `File` or an operator.
 
-    Each of those is returned as it is. What cannot become one is refused unread.
+    Each of those is returned as it is. Anything else is converted, or refused before it is read.
     """
     if type(matrix) is np.ndarray or isinstance(matrix, Source | File):
         return matrix
-    if tables.is_table(matrix):  # first, since its columns pose as attributes
+    if tables.is_table(matrix):  # first, because a column's name can look like any attribute
         return tables.as_matrix(matrix, name)
     if is_sparse(matrix) or is_lazy(matrix) or is_operator(matrix):
         return matrix
@@ -30,7 +30,7 @@ def recognized(matrix: Any, name: str) -> Any:
         return File(matrix, name)
     if is_labelled(matrix):
         return recognized(matrix.data, name)
-    if offers(matrix, "X", "shape"):  # an annotated matrix, as AnnData's
+    if class_has(matrix, "X", "shape"):  # an annotated matrix, as AnnData's
         return recognized(matrix.X, f"{name}.X")
     return as_array(matrix, name)
 

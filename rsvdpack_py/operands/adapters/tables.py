@@ -6,26 +6,26 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._errors import bad_type, bad_value
-from ..inputs import check_shape, offers
+from ..inputs import check_shape, class_has
 
-_NUMBERS = "biufc"
+_NUMERIC_KINDS = "biufc"
 
 
 def is_table(matrix: Any) -> bool:
-    return offers(matrix, "columns", "__array__")
+    return class_has(matrix, "columns", "__array__")
 
 
 def as_matrix(table: Any, name: str) -> Any:
     """An array, or a SciPy sparse matrix if any column is sparse."""
-    labels = list(table.column_names if offers(table, "column_names") else table.columns)
-    types = list(table.dtypes if offers(table, "dtypes") else table.schema.types)
+    labels = list(table.column_names if class_has(table, "column_names") else table.columns)
+    types = list(table.dtypes if class_has(table, "dtypes") else table.schema.types)
     distinct = dict(zip(types[::-1], labels[::-1], strict=True))  # each with its first column
     kinds = {_kind(table, label, dtype) for dtype, label in distinct.items()}
-    if not kinds <= set(_NUMBERS):
+    if not kinds <= set(_NUMERIC_KINDS):
         label, dtype = next(
             (label, dtype)
             for label, dtype in zip(labels, types, strict=True)
-            if _kind(table, label, dtype) not in _NUMBERS
+            if _kind(table, label, dtype) not in _NUMERIC_KINDS
         )
         raise bad_type(
             "invalidMatrix",
@@ -39,22 +39,22 @@ def as_matrix(table: Any, name: str) -> Any:
         return array
     # Booleans beside numbers, or missing values. Those become NaN, whose position is reported.
     dtype = complex if "c" in kinds else float
-    if offers(table, "isna", "to_numpy"):
+    if class_has(table, "isna", "to_numpy"):
         return table.to_numpy(dtype=dtype, na_value=np.nan)
     return array.astype(dtype)
 
 
 def _kind(table: Any, label: Any, dtype: Any) -> str:
-    """NumPy's letter for that column. The whole table's array would turn dates into numbers."""
-    if (kind := getattr(dtype, "kind", "O")) in _NUMBERS:
+    """A column's `dtype.kind`. Converting the whole table first would turn dates into numbers."""
+    if (kind := getattr(dtype, "kind", "O")) in _NUMERIC_KINDS:
         return kind
-    if offers(dtype, "is_numeric") and dtype.is_numeric():
+    if class_has(dtype, "is_numeric") and dtype.is_numeric():
         return "f"
     return str(np.asarray(table[label]).dtype.kind)
 
 
 def _is_sparse(dtype: Any) -> bool:
-    return offers(dtype, "fill_value", "subtype")
+    return class_has(dtype, "fill_value", "subtype")
 
 
 def _as_sparse(table: Any, name: str) -> Any:
@@ -69,7 +69,7 @@ def _as_sparse(table: Any, name: str) -> Any:
 
 
 def _entries(column: Any, name: str) -> tuple[Array, Array]:
-    """The rows and values of those that may not be zero."""
+    """The row indices and values of a column's nonzero or explicitly stored entries."""
     if _is_sparse(column.dtype) and (stored := column.array).sp_index.ngaps:
         if column.hasnans and not np.isnan(stored.sp_values).any():
             raise bad_value(

@@ -1,4 +1,4 @@
-"""Panels that lie on Dask's workers. Each is one of its `Delayed`, which only a task can use."""
+"""Panels on Dask's workers. Each is a `Delayed`, which only a task can use."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ _T = TypeVar("_T")
 
 
 class DeferredPanels(Panels):
-    """Of a matrix like `template`, whose long blocks are cut into those `heights`."""
+    """The panels of a matrix of `template`'s type, whose long blocks have chunks of `heights`."""
 
     def __init__(
         self, spans: Sequence[slice], panels: Iterable[Any], template: Array, heights: Any
@@ -50,7 +50,7 @@ def stacked(pieces: Sequence[Any], spans: Sequence[slice], width: int, template:
 
 
 def merged(level: list[Any], merge: Callable[[_T, _T], _T]) -> _T:
-    """What those tasks return, merged in pairs, so that no scheduler sways the rounding."""
+    """Reduce the tasks' results in a fixed tree, so that rounding is the same on any scheduler."""
     while len(level) > 1:
         pairs = zip(level[::2], level[1::2], strict=False)
         level = [deferred(merge)(*pair) for pair in pairs] + level[len(level) // 2 * 2 :]

@@ -32,21 +32,22 @@ from ..base import Index, Operand, Source
 from ..cost import cost_of_passes
 from ..dense import Dense
 from ..inputs import masked_entry
+from ..norms import first_nonfinite, nonfinite_error
 from ..panels import Panels, spans
-from ..views.scaling import first_bad, not_finite, scaled
+from ..views.scaling import scaled
 from ..views.standardized import weighted
 from .deferred import DeferredPanels, deferred
 
 
 class Distributed(Source):
-    """`array` if it is tall, and else its adjoint, which `transposed` tells.
+    """`array` if it is tall; otherwise its adjoint, with `transposed` set.
 
-    Sums run over the graph's own tree, so the scheduler has no say in their rounding.
+    Sums run over the graph's own tree, so their rounding does not depend on the scheduler.
     """
 
     def __init__(self, array: Any, dtype: DType = None) -> None:
         self._given, dtype = array, array.dtype if dtype is None else dtype
-        array = array.map_blocks(_plain, dtype, meta=np.empty((0, 0), dtype))
+        array = array.map_blocks(_as_numpy, dtype, meta=np.empty((0, 0), dtype))
         self.transposed = array.shape[0] < array.shape[1]
         array = adjoint(array) if self.transposed else array
         if any(0 in sizes for sizes in array.chunks):  # left behind by a filter
@@ -65,13 +66,13 @@ class Distributed(Source):
 
     def measure(self, name: str) -> float:
         for i, j in np.argwhere(~np.isfinite(self._chunk_norms)):
-            if bad := dask.delayed(first_bad)(self.array.blocks[i, j]).compute():
+            if bad := dask.delayed(first_nonfinite)(self.array.blocks[i, j]).compute():
                 heights, widths = self.array.chunks
                 place = (sum(heights[:i]) + bad[0], sum(widths[:j]) + bad[1])
                 row, column = place[::-1] if self.transposed else place
                 if np.ma.is_masked(self._given[row : row + 1, column : column + 1].compute()):
                     raise masked_entry(name, row, column)
-                raise not_finite(name, row, column, bad[2])
+                raise nonfinite_error(name, row, column, bad[2])
         return self.norm
 
     def centred(self) -> tuple[Operand, float, Array]:
@@ -101,8 +102,8 @@ class Distributed(Source):
 
     def panels(self, height: int) -> Panels:
         panels = map(deferred(_dense), self.array.rechunk((height, -1)).to_delayed().ravel())
-        cuts = list(spans(self.shape[0], height))
-        return DeferredPanels(cuts, panels, self.template, self._chunks[0])
+        row_spans = list(spans(self.shape[0], height))
+        return DeferredPanels(row_spans, panels, self.template, self._chunks[0])
 
     def panel_height(self, width: int) -> int:
         """As many entries as a chunk has, or rows enough to be worth compressing."""
@@ -110,10 +111,12 @@ class Distributed(Source):
         return int(max(height * chunk_width // self.shape[1], min(height, 4 * width), 1))
 
     def residual_squared_norms(self, axis: int, L: Array, R: Array) -> Floats:
-        left = self.array
+        residual = self.array
         if L.shape[1]:
-            left = left - transposed_times(L.T, da.from_array(adjoint(R), (-1, left.chunks[1])))
-        return np.asarray(compute(squared_norms(left, axis)))
+            residual = residual - transposed_times(
+                L.T, da.from_array(adjoint(R), (-1, residual.chunks[1]))
+            )
+        return np.asarray(compute(squared_norms(residual, axis)))
 
     def _in_single(self, factor: float) -> Operand:
         return Distributed(self.array.map_blocks(_in_single, factor, meta=to_single(self.template)))
@@ -124,7 +127,7 @@ class Distributed(Source):
 
 @scaled.register
 def _(A: Distributed, exponent: int) -> Operand:
-    """Inside the graph, where each panel gets it too."""
+    """Scale inside the graph, so that the panels are scaled too."""
     result = Distributed(ldexp(A.array, -exponent))
     result.exponent, result.norm = exponent, math.ldexp(A.norm, -exponent)
     return result
@@ -137,8 +140,8 @@ def _(A: Distributed, weights: Floats, axis: int, norm: float | None) -> Operand
     return result
 
 
-def _plain(chunk: Any, dtype: DType) -> Array:
-    """Only a task sees what a chunk really is. A masked entry becomes NaN, and is found as one."""
+def _as_numpy(chunk: Any, dtype: DType) -> Array:
+    """Check a chunk's type, which only a task can see. Masked entries become NaN."""
     if not isinstance(chunk, np.ndarray):
         raise bad_type(
             "invalidMatrix",

@@ -19,22 +19,22 @@ from ..views.standardized import weighted
 
 
 class Moments(NamedTuple):
-    """Of the user's columns over so many rows: their means (1 × n), and their norms less those."""
+    """The means of the user's columns over some `rows`, and the norms of the centred columns."""
 
     rows: int
     mean: Array
     spread: Floats
 
 
-class OwnCentred(NamedTuple):
-    """A slab less its own means, as the user has it."""
+class LocallyCentred(NamedTuple):
+    """A slab in the user's orientation, minus its own column means."""
 
     operand: Operand
     mean: Array
 
 
 def joined(*chunks: Any, axis: int, dtype: DType) -> Any:
-    """One SciPy matrix of chunks that lie one below (axis 0) or beside the other."""
+    """One SciPy matrix of chunks, stacked vertically (axis 0) or horizontally."""
     parts = [recognized(chunk, "A") for chunk in chunks]
     parts = [
         part if scipy.sparse.issparse(part) else scipy.sparse.csr_array(part) for part in parts
@@ -52,18 +52,22 @@ def operand(matrix: Any, _: slice, transposed: bool) -> Operand:
     return Sparse(matrix).H if transposed else Sparse(matrix)
 
 
-def stock(slab: Any, transposed: bool) -> tuple[float, Cost, tuple[int, int, complex] | None]:
-    """Its norm, its cost, and any entry that is not finite."""
+def summary(slab: Any, transposed: bool) -> tuple[float, Cost, tuple[int, int, complex] | None]:
+    """The slab's norm, its cost, and an entry that is not finite if it has one."""
     source = slab.H if transposed else slab
-    return source.norm, source.cost, None if math.isfinite(source.norm) else source.first_bad()
+    return (
+        source.norm,
+        source.cost,
+        None if math.isfinite(source.norm) else source.first_nonfinite(),
+    )
 
 
-def about_its_mean(slab: Any, _: slice, transposed: bool) -> OwnCentred:
+def centred_locally(slab: Any, _: slice, transposed: bool) -> LocallyCentred:
     centred, _norm, mean = (slab.H if transposed else slab).centred()
-    return OwnCentred(centred, mean)
+    return LocallyCentred(centred, mean)
 
 
-def moments(slab: OwnCentred) -> Moments:
+def moments(slab: LocallyCentred) -> Moments:
     assert slab.operand.column_norms is not None
     return Moments(slab.operand.shape[0], slab.mean, slab.operand.column_norms)
 
@@ -75,14 +79,14 @@ def pooled(upper: Moments, lower: Moments) -> Moments:
     return Moments(rows, upper.mean + step * (lower.rows / rows), spread)
 
 
-def abreast(left: Moments, right: Moments) -> Moments:
+def side_by_side(left: Moments, right: Moments) -> Moments:
     return Moments(
         left.rows, np.hstack([left.mean, right.mean]), np.append(left.spread, right.spread)
     )
 
 
-def about(slab: OwnCentred, _: slice, mean: Array | None) -> Operand:
-    """The slab less the `mean` of all. There is none for a flipped one, which has whole columns."""
+def centred_globally(slab: LocallyCentred, _: slice, mean: Array | None) -> Operand:
+    """The slab minus the overall `mean`. A transposed slab has whole columns, and needs none."""
     A = slab.operand
     if mean is None:
         return A.H
@@ -129,10 +133,10 @@ def combined_squared_norms(upper: Floats | None, lower: Floats | None, axis: int
 
 
 def _size(slab: Any) -> int:
-    """Without it, the scheduler would take a slab for small, and send it to every idle worker."""
+    """A slab's bytes. The scheduler would otherwise think it small, and copy it between workers."""
     if isinstance(slab, Sparse):
         return int(sizeof(slab.matrix))
     return _size(slab.base if isinstance(slab, View) else slab.operand)
 
 
-sizeof.register((Sparse, View, OwnCentred), _size)
+sizeof.register((Sparse, View, LocallyCentred), _size)

@@ -19,18 +19,19 @@ from .. import threads
 from ..base import Index, Operand, Source
 from ..cost import cost_of_slabs
 from ..dense import Dense
+from ..norms import frobenius_norm, nonfinite_error
 from ..panels import Panels, spans
-from ..views.scaling import frobenius, not_finite, scaled
+from ..views.scaling import scaled
 from ..views.standardized import weighted
 from . import slab_tasks as tasks
 from .deferred import DeferredPanels, deferred, merged, stacked
 
-# Makes a slab into the same rows of another matrix. It travels, so it must not hold the `Slabs`.
+# Turns a slab into the same rows of another matrix. It is pickled, so it must not hold `Slabs`.
 _Change: TypeAlias = Callable[[Any, slice], Any]
 
 
 class Slabs(Source):
-    """`array` in slabs of rows, or its adjoint so, which `transposed` tells.
+    """`array` in slabs of rows; or its adjoint in such slabs, with `transposed` set.
 
     It is cut along its long side, unless only the other has several chunks: then a slab would be
     all of A. Its `cost` and `norm` are known once it is measured.
@@ -43,13 +44,12 @@ class Slabs(Source):
         self.transposed = across > 1 if (down > 1) != (across > 1) else m < n
         self.shape, self.template = (n, m) if self.transposed else (m, n), np.empty((0, 0), dtype)
         grid, heights = array.to_delayed(), array.chunks[self.transposed]
-        lines = (grid.T if self.transposed else grid)[
-            np.flatnonzero(heights)
-        ]  # a filter leaves zeros
+        grid = grid.T if self.transposed else grid
+        chunk_rows = grid[np.flatnonzero(heights)]  # filtering an array can leave empty chunks
         self._chunks = (heights := tuple(filter(None, heights))), None
         self._spans = [slice(*ends) for ends in pairwise(accumulate(heights, initial=0))]
         join = deferred(partial(tasks.joined, axis=int(not self.transposed), dtype=dtype))
-        self._matrices = self._slabs = [join(*line) for line in lines]
+        self._matrices = self._slabs = [join(*chunks) for chunks in chunk_rows]
         self._persists = _is_persisted(array)
         self._changes: tuple[_Change, ...] = ()
         self._view: Operand | None = None  # the same matrix, as a view of another
@@ -60,24 +60,26 @@ class Slabs(Source):
         return self._norm
 
     def measure(self, name: str) -> float:
-        stock = through_dask(
-            "compute", *self._each(partial(tasks.stock, transposed=self.transposed))
+        summaries = through_dask(
+            "compute", *self._each(partial(tasks.summary, transposed=self.transposed))
         )
-        norms, costs, flaws = zip(*stock, strict=True)
-        for rows, bad in zip(self._spans, flaws, strict=True):
+        norms, costs, nonfinite = zip(*summaries, strict=True)
+        for rows, bad in zip(self._spans, nonfinite, strict=True):
             if bad:
                 down, across = (0, rows.start) if self.transposed else (rows.start, 0)
-                raise not_finite(name, down + bad[0], across + bad[1], bad[2])
+                raise nonfinite_error(name, down + bad[0], across + bad[1], bad[2])
         self._norm, self.cost = math.hypot(*norms), cost_of_slabs(costs, self.shape[1])
         return self._norm
 
     def centred(self) -> tuple[Operand, float, Array]:
         """Each slab is first centred about its own mean, so what is left to take off is small."""
         self.measure("A")
-        A = self._changed(partial(tasks.about_its_mean, transposed=self.transposed))
-        found = merged(A._each(tasks.moments), tasks.abreast if self.transposed else tasks.pooled)
-        A._change(partial(tasks.about, mean=None if self.transposed else found.mean))
-        A.column_norms, A._norm = found.spread, frobenius(lambda: [found.spread])
+        A = self._changed(partial(tasks.centred_locally, transposed=self.transposed))
+        found = merged(
+            A._each(tasks.moments), tasks.side_by_side if self.transposed else tasks.pooled
+        )
+        A._change(partial(tasks.centred_globally, mean=None if self.transposed else found.mean))
+        A.column_norms, A._norm = found.spread, frobenius_norm(lambda: [found.spread])
         return A, A.norm, found.mean
 
     def _matmul(self, X: Array) -> Array:
@@ -109,15 +111,15 @@ class Slabs(Source):
         return total
 
     def panels(self, height: int) -> Panels:
-        cuts = list(spans(self.shape[0], height))
-        panels = self._slabs if cuts == self._spans else map(self._cut, cuts)
-        return DeferredPanels(cuts, panels, self.template, self._chunks[0])
+        row_spans = list(spans(self.shape[0], height))
+        panels = self._slabs if row_spans == self._spans else map(self._slab_of, row_spans)
+        return DeferredPanels(row_spans, panels, self.template, self._chunks[0])
 
     def panel_height(self, width: int) -> int:
         return max(rows.stop - rows.start for rows in self._spans)
 
     def iterating(self, width: int) -> AbstractContextManager[None]:
-        return threads.blas_at_rest()  # the workers may share this machine
+        return threads.single_threaded_blas()  # the workers may share this machine
 
     def single(self) -> Operand | None:
         return self._view.single() if self._view else super().single()
@@ -142,7 +144,7 @@ class Slabs(Source):
         return Dense(compute(self.columns(span)) if axis else self._rows(span))
 
     def _change(self, change: _Change) -> None:
-        """What the workers hold anyway is prepared once, and the rest in every pass."""
+        """Apply `change` to each slab: once if the array is persisted, and else in every pass."""
         self._changes += (change,)
         self._slabs = list(map(deferred(change), self._slabs, self._spans))
         if self._persists:
@@ -155,8 +157,8 @@ class Slabs(Source):
             A._view, A._norm, A.cost, A.exponent = view, view.norm or 0.0, view.cost, view.exponent
         return A
 
-    def _cut(self, rows: slice) -> Any:
-        """A slab of any rows, from those that it overlaps."""
+    def _slab_of(self, rows: slice) -> Any:
+        """A slab with any span of rows, assembled from the slabs that overlap it."""
         axis = int(self.transposed)
         pieces = (
             deferred(partial(tasks.piece, span=_within(rows, own), axis=axis))(matrix)

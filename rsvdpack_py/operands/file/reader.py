@@ -1,4 +1,4 @@
-"""Reads a matrix that lies in a file, so that a pass decodes each of its chunks once."""
+"""Reads a matrix from a file, so that a pass decodes each of its chunks once."""
 
 import math
 from typing import Any
@@ -8,11 +8,12 @@ from array_api_compat import is_array_api_obj
 
 from ..._arrays import Array, Indices
 from ..._memory import installed
-from ..inputs import check_shape, is_labelled, offers, unmasked
+from ..inputs import check_shape, class_has, is_labelled, unmasked
+from ..panels import ceil_div
 
 _SMALL = 2**27  # entries: a gigabyte of doubles
-_BAND_SHARE = 8  # a row of chunks may take one such part of the memory
-_NOWHERE = (0, 0, 0)  # the place of a band: its axis, its start and its length
+_BAND_SHARE = 8  # a row of chunks may take an eighth of the memory, which leaves room for the rest
+_NO_BAND = (0, 0, 0)  # the place of a band: its axis, its start and its length
 
 
 def is_stored(matrix: Any) -> bool:
@@ -36,7 +37,7 @@ def is_stored(matrix: Any) -> bool:
         return unread and not _is_small(matrix)
     if hasattr(matrix, "chunks"):
         return True
-    if offers(matrix, "__array__") and _is_small(matrix):
+    if class_has(matrix, "__array__") and _is_small(matrix):
         return False
     return isinstance(matrix[:1, :1], np.ndarray)
 
@@ -54,8 +55,8 @@ class File:
     """What `is_stored`, as plain NumPy arrays. It keeps the last band of chunks that it read.
 
     Attributes:
-        chunks: the shape of what must be decoded at once.
-        by_columns: whether it lies column by column.
+        chunks: the shape of the blocks that the format decodes as a whole.
+        by_columns: whether it is stored column by column.
     """
 
     def __init__(self, source: Any, name: str) -> None:
@@ -70,31 +71,32 @@ class File:
             mapped and min(self.shape) > 1 and abs(source.strides[0]) < abs(source.strides[1])
         )
         self._band: Array = None
-        self._place = _NOWHERE
+        self._place = _NO_BAND
 
-    def unit(self, axis: int) -> int:
+    def band_size(self, axis: int) -> int:
         """The rows (axis 0) or columns to read together: a chunk's, unless those cannot be held."""
         side = min(self.chunks[axis], self.shape[axis])
         size = side * self.shape[1 - axis] * max(self.dtype.itemsize, 8)
-        return -(-side // -(-size * _BAND_SHARE // installed()))
+        parts = ceil_div(size * _BAND_SHARE, installed())
+        return ceil_div(side, parts)
 
     def span(self, span: slice, axis: int) -> Array:
-        """Those consecutive rows or columns, with `axis` first."""
-        length, unit, parts = self.shape[axis], self.unit(axis), []
+        """Consecutive rows (axis 0) or columns, as the rows of an array."""
+        length, step, parts = self.shape[axis], self.band_size(axis), []
         start, stop, _ = span.indices(length)
         axis_held, first, count = self._place
         if axis_held == axis and first <= start < first + count:
             parts.append(self._band[start - first : stop - first])
             start += len(parts[0])
         if start < stop or not parts:
-            first, self._band, self._place = start - start % unit, None, _NOWHERE
-            self._band = self._read(slice(first, min(stop + -stop % unit, length)), axis)
+            first, self._band, self._place = start - start % step, None, _NO_BAND
+            self._band = self._read(slice(first, min(stop + -stop % step, length)), axis)
             self._place = axis, first, len(self._band)
             parts.append(self._band[start - first : stop - first])
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def chosen(self, index: Indices, axis: int) -> Array:
-        """The same for any rows or columns, in one read if the source takes a list."""
+        """Like `span` for any indices. It takes one read if the source accepts a list."""
         if not len(index):
             return np.empty((0, self.shape[1 - axis]), self.dtype)
         ascending, order = np.unique(index, return_inverse=True)  # HDF5 takes no other order

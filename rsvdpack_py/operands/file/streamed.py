@@ -11,22 +11,27 @@ from ..._progress import stage
 from ..base import Index, Operand, Source
 from ..cost import cost_of_passes
 from ..dense import Dense
-from ..panels import Panels, spans
-from ..views.scaling import exponent_for, not_finite
+from ..norms import nonfinite_error
+from ..panels import Panels, ceil_div, even_step, spans
+from ..views.scaling import scaling_exponent
 from .reader import File
 
-_PANEL_BYTES = 2**26
+_PANEL_BYTES = 2**26  # enough that a read's latency is negligible, and little beside the memory
+_MIN_ASPECT = 8  # a panel has this many rows for each column of a block, so compressing it pays
+_MAX_EXTRAPOLATION = 1e30  # the estimate of the norm must not overflow single precision by itself
+# The factor by which that estimate may be wrong, in single and double, before kernels can overflow.
+_SINGLE_MARGIN, _DOUBLE_MARGIN = 2.0**10, 2.0**60
 
 
 class ScaleMisjudgedError(Exception):
-    """The first panel said little of the rest. Start again with `source`, now measured."""
+    """The first panel gave the wrong scale. Start again with `source`, whose norm is known."""
 
     def __init__(self, source: "Streamed") -> None:
         self.source = source
 
 
 class Streamed(Source):
-    """`file` if it is stored by rows, and else its adjoint, which `transposed` tells.
+    """The matrix in `file` if it is stored by rows; otherwise its adjoint, with `transposed` set.
 
     The first pass over it also finds the norm and refuses NaN and Inf. Until then the scale is
     judged from the first panel, so that no pass is spent on that alone.
@@ -40,12 +45,13 @@ class Streamed(Source):
         self.transposed = file.by_columns or narrower_bands
         self.shape = (n, m) if self.transposed else (m, n)
         self.cost = cost_of_passes(self.shape, self.shape, self.template)
-        height, unit = max(1, entries // self.shape[1]), file.unit(self.transposed)
-        self._height = height - height % unit or -(-unit // -(-unit // height))
+        # A panel is a whole number of bands of chunks, or else an even share of one band.
+        height, band = max(1, entries // self.shape[1]), file.band_size(self.transposed)
+        self._height = height - height % band if height >= band else even_step(band, height)
         self._offset: Array = None
         self._factor: float | None = None  # set in a view that converts to single
         self._norm: float | None = None
-        self._guess, self._name = 0.0, "A"
+        self._estimate, self._name = 0.0, "A"
 
     @property
     def norm(self) -> float:
@@ -60,8 +66,10 @@ class Streamed(Source):
             return self._norm
         self._name, rows = name, slice(0, min(self._height, self.shape[0]))
         size = self._checked_norm(Dense(self._rows(rows)), rows)
-        self._guess = min(size * math.sqrt(self.shape[0] / rows.stop), max(size, 1e30))
-        return self._guess
+        self._estimate = min(
+            size * math.sqrt(self.shape[0] / rows.stop), max(size, _MAX_EXTRAPOLATION)
+        )
+        return self._estimate
 
     def centred(self) -> tuple[Operand, float, Array]:
         """One pass finds the means and the norm, by pooling those of the panels."""
@@ -69,7 +77,7 @@ class Streamed(Source):
         norms = []
         for rows, block in self._read_blocks(self._height):
             self._checked_norm(block, rows)
-            # The user's columns are the rows of a flipped panel.
+            # The user's columns are the rows of a transposed panel.
             _, norm, mean = Dense(
                 adjoint(block.array) if self.transposed else block.array
             ).centred()
@@ -97,7 +105,7 @@ class Streamed(Source):
         return X
 
     def columns(self, index: Index) -> Array:
-        if isinstance(index, slice):  # across the order, or each panel of them would cost a pass
+        if isinstance(index, slice):  # read across the storage order, to save a pass
             _ = self.norm  # the pass that finds it checks every entry
             return self._converted(self.file.span(index, not self.transposed).T, slice(None), index)
         return np.concatenate(
@@ -123,22 +131,23 @@ class Streamed(Source):
 
     def _checked_blocks(self, height: int) -> Iterator[tuple[slice, Operand]]:
         norms: list[float] = []
-        limit, guess = 2.0 ** (10 if is_single(self.template) else 60), self._guess or 1.0
+        margin = _SINGLE_MARGIN if is_single(self.template) else _DOUBLE_MARGIN
+        estimate = self._estimate or 1.0
         blocks = self._read_blocks(height)
         for rows, block in blocks:
             if self._norm is None:
                 norms.append(self._checked_norm(block, rows))
                 last = rows.stop == self.shape[0]
-                if last or norms[-1] > limit * guess:
+                if last or norms[-1] > margin * estimate:
                     norms += [self._checked_norm(block, rows) for rows, block in blocks]
                     self._norm = math.hypot(*norms)
-                    exponent_for(self, self._norm, self._name)
-                    if not last or (self._norm and not 1 / limit < self._norm / guess < limit):
+                    scaling_exponent(self, self._norm, self._name)
+                    if not last or (self._norm and not 1 / margin < self._norm / estimate < margin):
                         raise ScaleMisjudgedError(self)
             yield rows, block
 
     def panel_height(self, width: int) -> int:
-        return self._height * max(1, -(-8 * width // self._height))
+        return self._height * max(1, ceil_div(_MIN_ASPECT * width, self._height))
 
     def single(self) -> Operand | None:
         return None if self._norm is None else super().single()  # the norm is not worth a pass
@@ -159,8 +168,8 @@ class Streamed(Source):
                 yield rows, Dense(self._rows(rows))
 
     def _checked_norm(self, block: Dense, rows: slice) -> float:
-        if not math.isfinite(block.norm) and (bad := block.first_bad()):
+        if not math.isfinite(block.norm) and (bad := block.first_nonfinite()):
             i, j = rows.start + bad[0], bad[1]
             i, j = (j, i) if self.transposed else (i, j)
-            raise not_finite(self._name, i, j, bad[2])
+            raise nonfinite_error(self._name, i, j, bad[2])
         return block.norm

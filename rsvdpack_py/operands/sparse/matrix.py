@@ -26,14 +26,14 @@ from ..._once import once
 from .. import gpu, threads
 from ..base import Index, Operand, Source
 from ..cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, SPARSE_ROW_BYTES, Cost
+from ..norms import first_nonfinite, frobenius_norm, nonfinite_error
 from ..panels import spans
 from ..views.residual import Residual
-from ..views.scaling import first_bad, frobenius, not_finite
 from . import long_sums
 from . import products as sparse_products
 from .moments import moments
 
-_PIECE = 2**16  # entries converted at a time
+_BATCH_ENTRIES = 2**16  # converted at a time, so that no temporary is as large as the matrix
 _ENTRY_COST = 10.0  # dense multiplications that take as long as one with a sparse entry
 
 
@@ -54,7 +54,7 @@ def _with_data(matrix: Any, data: Array) -> Any:
 
 
 class Sparse(Source):
-    """Takes what `compressed` returns."""
+    """A CSR or CSC matrix without duplicates, as `compressed` returns it."""
 
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix
@@ -63,7 +63,7 @@ class Sparse(Source):
         self._host, (m, n) = isinstance(self.template, np.ndarray), self.shape
         overhead = SPARSE_OVERHEAD if self._host else LAUNCH_OVERHEAD
         column = _ENTRY_COST * (int(matrix.nnz) + m + n)
-        fits = gpu.fits_easily(self.template, matrix.data.nbytes + matrix.indices.nbytes)
+        fits = gpu.fits_in_half_of_memory(self.template, matrix.data.nbytes + matrix.indices.nbytes)
         has_single = fits and not is_single(self.template)
         self.cost = Cost(
             column, overhead, m < n, (m, n), has_single=has_single, row_bytes=SPARSE_ROW_BYTES
@@ -71,25 +71,28 @@ class Sparse(Source):
 
     @once
     def _transpose(self) -> Any:
-        return self.matrix.T  # SciPy takes as long to make it as for a small product
+        return self.matrix.T  # cached, because it takes SciPy as long as a small product
 
     @once
-    def _cuts(self) -> list[long_sums.Cuts | None]:
+    def _splittings(self) -> list[long_sums.RowSplitting | None]:
         """For the products with the matrix and with its transpose."""
-        return [long_sums.cuts(M) if self._host else None for M in (self.matrix, self._transpose)]
+        return [
+            long_sums.split_long_rows(M) if self._host else None
+            for M in (self.matrix, self._transpose)
+        ]
 
     @once
     def norm(self) -> float:
-        return frobenius(lambda: _pieces(self.matrix.data))
+        return frobenius_norm(lambda: _pieces(self.matrix.data))
 
     def measure(self, name: str) -> float:
-        if not math.isfinite(self.norm) and (bad := self.first_bad()):
-            raise not_finite(name, *bad)
+        if not math.isfinite(self.norm) and (bad := self.first_nonfinite()):
+            raise nonfinite_error(name, *bad)
         return self.norm
 
-    def first_bad(self) -> tuple[int, int, complex] | None:
+    def first_nonfinite(self) -> tuple[int, int, complex] | None:
         stored = self.matrix.tocoo()
-        if not (bad := first_bad(stored.data[None, :])):
+        if not (bad := first_nonfinite(stored.data[None, :])):
             return None
         return int(stored.row[bad[1]]), int(stored.col[bad[1]]), bad[2]
 
@@ -107,19 +110,19 @@ class Sparse(Source):
             A = Sparse(compressed(_with_data(A.matrix, to_double(A.matrix.data)) - shifts, dtype))
             taken_off, found = taken_off + shift, moments(A.matrix)
         ones = on_device_of(self.template, np.ones((m, 1)), dtype)
-        norm = frobenius(lambda: [found.spread])
+        norm = frobenius_norm(lambda: [found.spread])
         centred = Residual(A, ones, conj(cast(found.mean, dtype))[:, None], norm)
         centred.column_norms = to_host(found.spread)
         return centred, norm, (taken_off + found.mean)[None, :]
 
     def _matmul(self, X: Array) -> Array:
-        return _product(self.matrix, self._cuts[0], X)
+        return _product(self.matrix, self._splittings[0], X)
 
     def _rmatmul(self, Y: Array) -> Array:
-        return conj(_product(self._transpose, self._cuts[1], conj(Y)))
+        return conj(_product(self._transpose, self._splittings[1], conj(Y)))
 
     def normal(self, Z: Array) -> Array:
-        if self._host and sparse_products.shares_rows(self.matrix, Z) and not any(self._cuts):
+        if self._host and sparse_products.shares_rows(self.matrix, Z) and not any(self._splittings):
             return sparse_products.normal(self.matrix, cast(Z, self.template.dtype))
         return super().normal(Z)
 
@@ -136,15 +139,15 @@ class Sparse(Source):
 
     def iterating(self, width: int) -> AbstractContextManager[None]:
         threaded = self._host and sparse_products.is_threaded(self.matrix, width)
-        return threads.blas_at_rest() if threaded else nullcontext()
+        return threads.single_threaded_blas() if threaded else nullcontext()
 
     def _in_single(self, factor: float) -> Operand:
         data = self.matrix.data
-        copy = gpu.room_for_single(data, to_single(self.template).dtype)
-        for span in spans(data.shape[0], _PIECE):
+        copy = gpu.allocate_single_copy(data, to_single(self.template).dtype)
+        for span in spans(data.shape[0], _BATCH_ENTRIES):
             copy[span] = to_single(data[span] * factor)
         A = Sparse(_with_data(self.matrix, copy))
-        A._cuts = self._cuts
+        A._splittings = self._splittings
         return A
 
     def _rows(self, index: Index) -> Array:
@@ -154,11 +157,11 @@ class Sparse(Source):
         return Sparse(self.excerpt(span, axis))
 
 
-def _product(matrix: Any, cuts: long_sums.Cuts | None, X: Array) -> Array:
-    if cuts:
-        return cuts.added_up(sparse_products.product(cuts.applied_to(matrix), X))
+def _product(matrix: Any, splitting: long_sums.RowSplitting | None, X: Array) -> Array:
+    if splitting:
+        return splitting.summed(sparse_products.product(splitting.applied_to(matrix), X))
     return sparse_products.product(matrix, X) if isinstance(X, np.ndarray) else matrix @ X
 
 
 def _pieces(data: Array) -> Iterator[Array]:
-    return (data[span] for span in spans(data.shape[0], _PIECE))
+    return (data[span] for span in spans(data.shape[0], _BATCH_ENTRIES))

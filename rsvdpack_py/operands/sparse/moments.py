@@ -8,8 +8,8 @@ import numpy as np
 from ..._arrays import Array, is_complex, namespace, to_double
 from ..panels import spans
 
-_PIECE = 2**16  # entries at a time
-_HARMLESS = 0.9  # of a column's squared norm, that its mean may hold before cancellation hurts
+_BATCH_ENTRIES = 2**16  # converted at a time, so that no temporary is as large as the matrix
+_MAX_MEAN_SHARE = 0.9  # of a column's squared norm; subtracting more cancels over one digit
 
 
 class Moments(NamedTuple):
@@ -17,7 +17,7 @@ class Moments(NamedTuple):
 
     Attributes:
         spread: the norm of the column less its mean.
-        cancels: whether the mean dwarfs the spread, which is then not to be trusted.
+        cancels: whether the mean dwarfs the spread, which cancellation has then spoiled.
     """
 
     mean: Array
@@ -26,7 +26,7 @@ class Moments(NamedTuple):
 
 
 def moments(matrix: Any) -> Moments:
-    """Of a CSR or CSC matrix. Each column has a unit of its own, lest its squares overflow."""
+    """The moments of a CSR or CSC matrix. Each column is scaled, so that no square overflows."""
     (m, n), xp = matrix.shape, namespace(matrix.data)
     unit = xp.zeros_like(matrix.data, dtype=xp.float64, shape=(n,))
     for columns, values in _entries(matrix):
@@ -42,7 +42,7 @@ def moments(matrix: Any) -> Moments:
     of_mean = xp.abs(total) ** 2 / m
     with np.errstate(over="ignore"):  # reported with the norm
         spread = xp.sqrt(xp.maximum(squares - of_mean, 0)) * unit
-    return Moments(total / m * unit, spread, of_mean > _HARMLESS * squares)
+    return Moments(total / m * unit, spread, of_mean > _MAX_MEAN_SHARE * squares)
 
 
 def _entries(matrix: Any) -> Iterator[tuple[Array, Array]]:
@@ -53,7 +53,7 @@ def _entries(matrix: Any) -> Iterator[tuple[Array, Array]]:
             yield stored.col, to_double(stored.data)
         return
     n = matrix.shape[1]
-    for span in spans(matrix.nnz, max(_PIECE, 4 * n)):
+    for span in spans(matrix.nnz, max(_BATCH_ENTRIES, 4 * n)):
         if matrix.format == "csr":
             columns = matrix.indices[span].astype(np.intp)
         else:

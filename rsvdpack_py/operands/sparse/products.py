@@ -7,25 +7,27 @@ import numpy as np
 
 from ..._arrays import Array, conj
 from .. import threads
-from ..panels import spans
+from ..panels import ceil_div, spans
 
-_STRIP_BYTES = 128  # of each row of the block: so narrow that the rows it jumps among stay cached
+# A product reads the rows of the block in no order. In a strip of this width they stay in cache.
+_STRIP_BYTES = 128
 
 
 def product(matrix: Any, X: Array) -> Array:
     """matrix @ X for CSR or CSC. SciPy releases the interpreter's lock while it multiplies."""
     width = X.shape[1]
-    if not (worth := matrix.nnz * width // threads.WORTH_A_THREAD):
+    if not (useful_threads := matrix.nnz * width // threads.MIN_WORK_PER_THREAD):
         return matrix @ X
-    count = min(threads.allowed(), worth)
-    strips = -(-width * X.itemsize // _STRIP_BYTES)
+    count = min(threads.thread_limit(), useful_threads)
+    strips = ceil_div(width * X.itemsize, _STRIP_BYTES)
     Y = np.empty((matrix.shape[0], width), X.dtype)
     if strips >= count:
 
         def fill_strip(columns: slice) -> None:
             Y[:, columns] = matrix @ np.ascontiguousarray(X[:, columns])
 
-        threads.run(fill_strip, spans(width, -(-width // (strips + -strips % count))), count)
+        strips = count * ceil_div(strips, count)  # the same number for each thread
+        threads.run(fill_strip, spans(width, ceil_div(width, strips)), count)
         return Y
 
     X, slabs = np.ascontiguousarray(X), _slabs(matrix, count)
@@ -40,8 +42,8 @@ def product(matrix: Any, X: Array) -> Array:
 
 
 def is_threaded(matrix: Any, width: int) -> bool:
-    """Whether a product with so many columns is worth more than one thread."""
-    return bool(matrix.nnz * width >= 2 * threads.WORTH_A_THREAD)
+    """Whether a product with `width` columns is worth more than one thread."""
+    return bool(matrix.nnz * width >= 2 * threads.MIN_WORK_PER_THREAD)
 
 
 def shares_rows(matrix: Any, X: Array) -> bool:
@@ -52,7 +54,7 @@ def shares_rows(matrix: Any, X: Array) -> bool:
 
 def normal(matrix: Any, X: Array) -> Array:
     """matrix* matrix X for CSR and a few columns. Each thread does both products of its rows."""
-    X, count = np.ascontiguousarray(X), threads.allowed()
+    X, count = np.ascontiguousarray(X), threads.thread_limit()
     slabs = [slab for _, slab in _slabs(matrix, count)]
     return conj(sum(threads.run(lambda slab: _transposed(slab) @ conj(slab @ X), slabs, count)))
 
@@ -72,8 +74,8 @@ def _sharing(kind: Any, shape: tuple[int, int], *arrays: Array) -> Any:
 def _slabs(matrix: Any, count: int) -> Iterable[tuple[slice, Any]]:
     """Runs of rows (CSR) or columns (CSC) with about as many entries each, sharing its arrays."""
     pointers, by_rows = matrix.indptr, matrix.format == "csr"
-    cuts = np.searchsorted(pointers, np.arange(1, count) * (matrix.nnz // count)).tolist()
-    edges = sorted({0, *cuts, len(pointers) - 1})
+    boundaries = np.searchsorted(pointers, np.arange(1, count) * (matrix.nnz // count)).tolist()
+    edges = sorted({0, *boundaries, len(pointers) - 1})
     for span in map(slice, edges, edges[1:]):
         length, entries = span.stop - span.start, slice(pointers[span.start], pointers[span.stop])
         shape = (length, matrix.shape[1]) if by_rows else (matrix.shape[0], length)

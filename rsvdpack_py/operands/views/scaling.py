@@ -1,7 +1,6 @@
-"""The norm of any representable matrix, and a view that brings it near one."""
+"""A matrix divided by a power of two, which brings its norm near one without rounding."""
 
 import math
-from collections.abc import Callable, Iterable
 from functools import singledispatch
 from typing import Any
 
@@ -12,55 +11,15 @@ from ..._arrays import (
     Floats,
     Indices,
     is_single,
-    largest,
     ldexp,
-    namespace,
-    to_double,
-    total_squared_norm,
 )
-from ..._errors import bad_value, entry, named
+from ..._errors import bad_value, named
 from ..base import Index, Operand, View
 from ..panels import Panels
 
 
-def frobenius(pieces: Callable[[], Iterable[Array]]) -> float:
-    """The norm of the entries that `pieces()` yields; not finite if one of them is not.
-
-    It takes one pass, or three where the squares overflow or underflow.
-    """
-    with np.errstate(all="ignore"):
-        total = total_squared_norm(pieces())
-        if 1e-250 < total < math.inf:
-            return math.sqrt(total)
-        top = float(np.max([largest(piece) for piece in pieces()], initial=0.0))
-        if not 0 < top < math.inf:
-            return top
-        exponent = math.frexp(top)[1]
-        total = total_squared_norm(ldexp(to_double(piece), -exponent) for piece in pieces())
-        return float(np.ldexp(math.sqrt(total), exponent))
-
-
-def first_bad(X: Array) -> tuple[int, int, complex] | None:
-    """The row, column and value of a NaN or Inf in X, if it holds one."""
-    xp = namespace(X)
-    rows, columns = xp.nonzero(~xp.isfinite(X))
-    if not rows.shape[0]:
-        return None
-    row, column = int(rows[0]), int(columns[0])
-    return row, column, complex(X[row, column])
-
-
-def not_finite(name: str, row: int, column: int, value: complex) -> ValueError:
-    kind = "NaN" if value != value else "Inf"
-    return bad_value(
-        "nonFinite",
-        f"{entry(name, row, column)} is {kind}, and every entry must be finite. "
-        "Replace such entries, or remove their rows or columns.",
-    )
-
-
-def exponent_for(A: Operand, size: float, name: str) -> int:
-    """The power of two to divide A by, given about its norm: 0 unless that is far from one."""
+def scaling_exponent(A: Operand, size: float, name: str) -> int:
+    """The power of two to divide A by, from an estimate of its norm; 0 if that is moderate."""
     if not size <= float(np.finfo(np.float32 if is_single(A.template) else np.float64).max):
         raise bad_value(
             "overflow",
@@ -88,12 +47,12 @@ class _Scaled(View):
         self._after = 2.0 ** (exponent // 2 - exponent)
 
     def _matmul(self, X: Array) -> Array:
-        return self._finished(self.base._matmul(X * self._before))
+        return self._rescaled(self.base._matmul(X * self._before))
 
     def _rmatmul(self, Y: Array) -> Array:
-        return self._finished(self.base._rmatmul(Y * self._before))
+        return self._rescaled(self.base._rmatmul(Y * self._before))
 
-    def _finished(self, product: Array) -> Array:
+    def _rescaled(self, product: Array) -> Array:
         product *= self._after
         return product
 

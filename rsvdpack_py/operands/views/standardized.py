@@ -8,11 +8,11 @@ from functools import partial, singledispatch
 
 import numpy as np
 
-from ..._arrays import Array, Floats, adjoint, asarray_like, squared_norms, take, to_double, to_host
+from ..._arrays import Array, Floats, adjoint, asarray_like, take, to_host
 from ..base import Index, Operand, View
+from ..norms import vector_norms
 from ..panels import Panels, spans
 
-_SAFE_SQUARES = 1e-250  # above it, no square that matters has underflowed
 _SINGLE_RANGE = 1e20  # of the weights, within which a copy in single loses no column
 
 
@@ -32,25 +32,15 @@ def _norms(A: Operand, axis: int) -> Floats:
     width = max(8, 2**18 // sum(A.shape))
     if not A.cost.cheap_entries:
         M = A if axis else A.H
-        return np.concatenate([_lengths(M.columns(some), 0) for some in spans(M.shape[1], width)])
+        return np.concatenate(
+            [vector_norms(M.columns(some), 0) for some in spans(M.shape[1], width)]
+        )
     leaf = partial(_norms_in_panel, axis=axis)
     return A.panels(A.panel_height(width)).fold(leaf, np.hypot if axis else np.append)
 
 
 def _norms_in_panel(panel: Operand, axis: int) -> Floats:
-    return _lengths(panel.columns(slice(None)), 1 - axis)
-
-
-def _lengths(X: Array, axis: int) -> Floats:
-    """Norms along that axis, however far apart they lie."""
-    with np.errstate(over="ignore"):
-        squared_values = to_host(squared_norms(X, axis))
-    lengths: Floats = np.sqrt(squared_values)
-    (unsafe,) = np.nonzero(~((squared_values > _SAFE_SQUARES) & (squared_values < math.inf)))
-    if len(unsafe):
-        sizes = abs(to_host(to_double(take(X, unsafe, 1 - axis))))
-        lengths[unsafe] = np.hypot.reduce(sizes, axis)
-    return lengths
+    return vector_norms(panel.columns(slice(None)), 1 - axis)
 
 
 @singledispatch

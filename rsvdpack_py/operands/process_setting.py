@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 _T = TypeVar("_T")
 
 
-class Shared(Generic[_T]):
+class ProcessSetting(Generic[_T]):
     """Decorates a context manager, which the first caller then enters and the last one leaves.
 
     Attributes:
