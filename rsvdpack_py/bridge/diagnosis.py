@@ -12,9 +12,9 @@ import scipy
 from threadpoolctl import threadpool_info
 
 from .. import __version__, _toolbox
+from ..compat.signature import Function, Signature
 from ..factorizations.svd import svd
 from ..operands import gpu
-from .arguments import Function, Signature
 
 _LITTLE_ROOM = 2**20  # bytes
 # The toolbox reads TMPDIR itself, so this holds in every host and on every system.

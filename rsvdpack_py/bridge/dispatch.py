@@ -6,25 +6,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._errors import bad_type, bad_value, reason_of, speaking
-from . import (
-    cores,
-    diagnosis,
-    functions,
-    handles,
-    lansvd,
-    moving,
-    originals,
-    svds,
-    svdsketch,
-    versions,
-)
+from ..compat import lansvd, svds, svdsketch, toolbox
+from ..compat.original import c_routines, m_routines
+from . import blas_threads, diagnosis, handles
 from .values import Kind, Notice, Part, decode, encode
 
 # The dispatch table. Nothing else can be called.
 FUNCTIONS = {
-    **functions.FUNCTIONS,
-    **originals.FUNCTIONS,
-    **versions.FUNCTIONS,
+    **toolbox.FUNCTIONS,
+    **c_routines.FUNCTIONS,
+    **m_routines.FUNCTIONS,
     "lansvd": lansvd.FUNCTION,
     "rsvd_svds": svds.FUNCTION,
     "rsvd_svdsketch": svdsketch.FUNCTION,
@@ -68,10 +59,11 @@ def _call(
         raise bad_type(
             "usage", f"{name} returns [{function.outputs}], and was asked for {count} outputs."
         )
-    moving.refuse_other_forms(name, arguments)
+    if function.precheck:
+        function.precheck(arguments)
     with speaking(function.signature.dialect):
         keywords = handles.with_operator(function.signature.bind(name, arguments), ask)
         if seed.size:
             keywords.setdefault("rng", int(seed.item()))
-        with cores.sharing(keywords):
+        with blas_threads.sharing(keywords):
             return function.run(count, **keywords)[:count]

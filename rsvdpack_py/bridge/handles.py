@@ -15,14 +15,14 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import bad_type, bad_value, dimensions, reason_of, setting
+from ..compat.signature import Handle
 from ..factorizations.common import checks
 from ..operands.operator import Operator
-from .values import Handle, Kind, Part, entries, real_parts
+from .values import Kind, Part, entries, real_parts
 
 # Sends a question to the host, and returns its answer.
 Ask: TypeAlias = Callable[[list[Part]], list[Part]]
 
-OPTIONS = {"Size": "size", "Vectorized": "vectorized"}
 GIVEN_UP = [np.empty(0)]
 
 # In dense multiplications, as in operands/cost.py. Timing them would keep a seed from repeating.
@@ -36,7 +36,7 @@ class _Step(IntEnum):
 
 
 def with_operator(keywords: dict[str, Any], ask: Ask | None) -> dict[str, Any]:
-    """`keywords` less the `OPTIONS`, with an operator in the place of a handle."""
+    """`keywords` without `size` and `vectorized`, with an operator in the place of a handle."""
     A, size = keywords.get("A"), keywords.pop("size", None)
     vectorized = checks.flag("vectorized", keywords.pop("vectorized", False))
     shape = None if size is None else _shape(size)

@@ -19,7 +19,7 @@ from typing import Any
 
 import psutil
 
-from . import cores, mailbox
+from . import blas_threads, mailbox
 
 _OWNER = "RSVDPACK_CALL_OWNER"  # the id of the process that this one must not outlive
 _GLANCE = 0.1  # seconds between two looks at the owner; Ctrl-C takes as long
@@ -48,7 +48,9 @@ def keep(folder: Path, refused: int) -> None:
     host, told_to_end = _owner(), _ending_signals()
     if host is None:
         return
-    server = _spawn("server", env={**cores.BLAS_SETTINGS, **os.environ, _OWNER: str(os.getpid())})
+    server = _spawn(
+        "server", env={**blas_threads.BLAS_SETTINGS, **os.environ, _OWNER: str(os.getpid())}
+    )
     os.chdir(folder.anchor)  # Windows cannot remove a folder that a process is in
     try:
         while server.poll() is None and _lives(host) and _is_wanted(folder) and not told_to_end:

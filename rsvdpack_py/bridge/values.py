@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compat.signature import Foreign, Handle
 from ..operands import is_sparse
 
 Part: TypeAlias = NDArray[Any]
@@ -33,20 +34,6 @@ class Kind(IntEnum):
     ERROR = 9  # the same
     HANDLE = 10  # as FOREIGN, for a function handle
     PRODUCT = 11  # no value: it starts a question, whose format is in handles.py
-
-
-@dataclass(frozen=True)
-class Foreign:
-    """A value that cannot cross, known by its size and class."""
-
-    description: str
-
-    def __repr__(self) -> str:
-        return f"[{self.description}]"
-
-
-class Handle(Foreign):
-    """A function handle. It stays with the host, which can be asked to call it."""
 
 
 @dataclass(frozen=True)

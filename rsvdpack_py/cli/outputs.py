@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._memory import require
-from ..bridge import layout
+from ..compat import outputs as matlab_outputs
 from ..io import atomic, binary, mat, npy
 from ..io.contents import Contents
 from ..io.writing import dense
@@ -44,7 +44,7 @@ class Output:
         elif not self.path.is_dir():
             raise ValueError(f"{name}: This is a file, where --output needs a folder.")
         else:
-            for factor in chain(*layout.NAMES[function]):
+            for factor in chain(*matlab_outputs.NAMES[function]):
                 check_file(self._file(factor), inputs)
 
     def _file(self, name: str) -> Path:
@@ -69,16 +69,16 @@ class Output:
         if self.suffix == ".npz":
             atomic.write_all({self.path: partial(_write_npz, result, labels)})
             return
-        factors = layout.factors(self.function, result)
+        factors = matlab_outputs.factors(self.function, result)
         if self.suffix == ".mat":
-            variables = {**factors, "info": layout.info(self.function, result), **labels}
+            variables = {**factors, "info": matlab_outputs.info(self.function, result), **labels}
             atomic.write_all({self.path: partial(mat.write, variables=variables)})
             return
         writers: dict[str, atomic.Writer] = {
             name: partial(sheets.write_factor, self.function, name, A, result, contents)
             if self.format == "csv"
             else partial(_write_binary, A)
-            for name, A in (factors | layout.extras(self.function, result)).items()
+            for name, A in (factors | matlab_outputs.extras(self.function, result)).items()
         }
         writers |= {name: partial(sheets.write_labels, texts) for name, texts in labels.items()}
         self.path.mkdir(exist_ok=True)
@@ -101,7 +101,9 @@ def _write_binary(A: Any, file: BinaryIO) -> None:
 def _write_npz(result: Any, labels: dict[str, list[str]], file: BinaryIO) -> None:
     """The factors, rank and error. Sparse ones go in parts, since NumPy would pickle them."""
     arrays: dict[str, Any] = {}
-    left_out = ("residuals", "singular_values") + ("scale",) * (not layout.is_scaled(result))
+    left_out = ("residuals", "singular_values") + ("scale",) * (
+        not matlab_outputs.is_scaled(result)
+    )
     for name in (field.name for field in fields(result)):
         if name.startswith("_") or name in left_out:
             continue

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bridge.layout import is_scaled
+from ..compat.outputs import is_scaled
 from ..io.contents import Contents, some
 from ..operands import is_sparse
 from .messages import printable

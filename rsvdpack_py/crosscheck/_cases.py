@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _toolbox
 from .._arrays import Array, eps
-from ..bridge.layout import usv
+from ..compat.outputs import usv
 from ..factorizations.common.job import Job, Kind
 from ..factorizations.common.options import Request
 from ..factorizations.common.public import run

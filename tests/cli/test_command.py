@@ -15,8 +15,8 @@ from scipy import sparse
 
 import rsvdpack_py as rp
 from rsvdpack_py import _memory, _toolbox
-from rsvdpack_py.bridge.functions import FUNCTIONS
 from rsvdpack_py.cli import pipeline, plot
+from rsvdpack_py.compat.toolbox import FUNCTIONS
 from rsvdpack_py.io.contents import Contents
 
 from ..io.support import assert_same, full, saved

@@ -10,9 +10,9 @@ from .._errors import bad_value, dimensions, tagged
 from .._memory import TooLargeError
 from ..factorizations.common import checks
 from ..factorizations.svd import svd
-from . import handles
-from .arguments import Function, Signature
-from .largest import chosen, how_many, largest
+from ..operands import Operand
+from .signature import HANDLE_OPTIONS, Function, Signature
+from .triplets import chosen, how_many, largest
 
 _DEFAULT_TOL = 16 * math.ulp(1.0)
 
@@ -61,7 +61,7 @@ def _down_to(floor: float, A: Any, least: int, accuracy: float, **options: Any) 
 
 def _smallest(A: Any, rank: int, **options: Any) -> list[Any]:
     remedy = "Use svds, which finds the smallest values by iteration."
-    if isinstance(A, handles.HostOperator):
+    if isinstance(A, Operand):
         raise bad_value("invalidOption", f"sigma = 'S' needs a matrix, not functions. {remedy}")
     try:
         return chosen(svd(A, min(A.shape), method="exact", **options), slice(-rank, None))
@@ -76,7 +76,7 @@ def _smallest(A: Any, rank: int, **options: Any) -> list[Any]:
 FUNCTION = Function(
     Signature(
         {"A": "A"},
-        {"k": "rank", "sigma": "sigma", "tol": "tol", "minSingValue": "floor", **handles.OPTIONS},
+        {"k": "rank", "sigma": "sigma", "tol": "tol", "minSingValue": "floor", **HANDLE_OPTIONS},
         words={"tol": "opts.tol", "accuracy": "opts.tol", "floor": "opts.minSingValue"},
     ),
     "U,S,V,bnd,j",

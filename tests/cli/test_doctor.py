@@ -8,7 +8,7 @@ import pytest
 
 from rsvdpack_py import _toolbox
 
-from .hosts import bare_python
+from ..toolbox.hosts import bare_python
 
 
 def doctor(octave):

@@ -7,11 +7,11 @@ import pytest
 from scipy.sparse import diags_array
 
 from rsvdpack_py import ToleranceWarning
-from rsvdpack_py.bridge import svds
 from rsvdpack_py.cli import main
+from rsvdpack_py.compat import svds
 from rsvdpack_py.kernels.lanczos import run
 
-from .hosts import ROOT
+from ..toolbox.hosts import ROOT
 
 DROPIN = ROOT / "matlab" / "dropin"
 

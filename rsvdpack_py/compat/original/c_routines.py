@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeAlias
 
-from .. import classic
-from .._errors import warn
-from ..factorizations import original
-from ..factorizations.common import checks
-from ..factorizations.svd import svd
-from ..operands import gpu
-from .arguments import Function, Signature
-from .layout import usv
+from ..._errors import warn
+from ...factorizations.common import checks
+from ...factorizations.svd import svd
+from ...operands import gpu
+from ..outputs import usv
+from ..signature import Function, Signature
+from . import conventions, routines
 
 _Routine: TypeAlias = Callable[..., Sequence[Any]]
 
@@ -28,19 +27,21 @@ def as_function(routine: _Routine, outputs: str, rank: str = "k") -> Function:
         named = zip(outputs.split(","), routine(**keywords), strict=True)
         return [value + 1 if name.startswith("I") else value for name, value in named]
 
-    words = {**original.NAMES, "rank": rank}
+    words = {**conventions.NAMES, "rank": rank}
     return Function(Signature(names, required=len(names), words=words), outputs, run)
 
 
 def _of_the_paper(name: str) -> Function:
     factors = next(factors for stem, factors in _FACTORS.items() if name.startswith(stem))
-    return as_function(getattr(classic, name), factors + ",frank" * name.endswith("_or_prec"))
+    return as_function(getattr(routines, name), factors + ",frank" * name.endswith("_or_prec"))
 
 
 def _one_sketch(
     A: Any, k: Any, p: Any, vnum: Any, q: Any, s: Any, *, rng: Any = None, device: str | None = None
 ) -> Sequence[Any]:
-    return original.svd(A, vnum, {**original.randomized(k, p, q, s, rng), "device": device})[:-1]
+    return conventions.svd(A, vnum, {**conventions.randomized(k, p, q, s, rng), "device": device})[
+        :-1
+    ]
 
 
 def _by_rank(A: Any, k: Any, *, rng: Any = None, device: str | None = None) -> Sequence[Any]:
@@ -57,8 +58,8 @@ def _by_blocks(
 
 
 def _exact_id(A: Any, k: Any, *, rng: Any = None) -> Sequence[Any]:
-    options = original.exact(checks.whole("rank", k, 1, "invalidRank"), None, rng)
-    return original.column_id(A, options)[:-1]
+    options = conventions.exact(checks.whole("rank", k, 1, "invalidRank"), None, rng)
+    return conventions.column_id(A, options)[:-1]
 
 
 def _preferring_gpu(routine: _Routine) -> _Routine:
@@ -73,7 +74,7 @@ def _preferring_gpu(routine: _Routine) -> _Routine:
     return run
 
 
-FUNCTIONS = {name: _of_the_paper(name) for name in classic.__all__}
+FUNCTIONS = {name: _of_the_paper(name) for name in routines.__all__}
 FUNCTIONS["id_mkl_mex_interface1"] = as_function(_exact_id, "I,T")
 for _pattern, _routine, _rank in (
     ("low_rank_svd_rand_decomp_fixed_rank_{}_ifce", _one_sketch, "k"),

@@ -2,7 +2,7 @@
 
 import signal
 
-from .hosts import has_ended, through_full_folder, wait_until
+from ..toolbox.hosts import has_ended, through_full_folder, wait_until
 
 HANDLE_CALL = "assert(rsvd_low_rank_svd(@(x, ~) [3; 2; 1] .* x, 2, 'Size', [3 3]), [3; 2], 1e-12);"
 WAITING = (

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import bad_value, setting
 from ..factorizations.common import checks
 from ..factorizations.svd import SVD, svd
-from . import handles
-from .arguments import Function, Signature
-from .functions import OPTIONS
-from .layout import usv
-from .values import Part
+from .outputs import usv
+from .signature import HANDLE_OPTIONS, OPTIONS, Function, Signature
 
 
 def _run(
@@ -47,7 +45,7 @@ def _blocks_within(iterations: int) -> int:
     return 1 + iterations * (iterations - 1) // 2
 
 
-def _errors_by_block(result: SVD, block: int) -> Part:
+def _errors_by_block(result: SVD, block: int) -> Array:
     """The relative error of the first block of triplets, of the first two, and so on."""
     shares = (result.s.astype(float) / result.s.max(initial=0)) ** 2
     shares *= (1 - result.error**2) / (shares.sum() or 1)
@@ -70,7 +68,7 @@ FUNCTION = Function(
                     "Seed",
                     "Device",
                     "Progress",
-                    *handles.OPTIONS,
+                    *HANDLE_OPTIONS,
                 )
             },
         },

@@ -7,7 +7,7 @@ import pytest
 
 from rsvdpack_py import _toolbox
 
-from .hosts import HERE, LARGE_CALL, SMALL_CALL, bare_python, script
+from ..toolbox.hosts import HERE, LARGE_CALL, SMALL_CALL, bare_python, script
 
 STATUS = "disp(['pyenv is ' pyenv().Status]);"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from .hosts import LARGE_CALL, SMALL_CALL, bare_python, copy_toolbox, script
+from ..toolbox.hosts import LARGE_CALL, SMALL_CALL, bare_python, copy_toolbox, script
 
 OURS = f'exec "{sys.executable}" "$@"'
 SHORT_PATH = "setenv('PATH', 'bin');"  # Octave adds its own folder as it starts

@@ -5,32 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from .. import gallery
-from .._errors import bad_value, setting
-from ..factorizations import original
-from ..factorizations.common import checks
-from ..factorizations.qb import qb
-from .arguments import Function, Signature
-from .originals import as_function
+from ... import gallery
+from ..._errors import bad_value, setting
+from ...factorizations.common import checks
+from ...factorizations.qb import qb
+from ..signature import Function, Signature
+from . import conventions
+from .c_routines import as_function
 
 _BY_QR, _BY_EIGENVECTORS = 1, 2  # the original's vnum
 
 
 def _version1(A: Any, k: Any, p: Any, q: Any, s: Any, *, rng: Any = None) -> Sequence[Any]:
-    return _ascending(A, original.randomized(k, p, q, s, rng))
+    return _ascending(A, conventions.randomized(k, p, q, s, rng))
 
 
 def _version2(A: Any, k: Any, p: Any, q: Any, s: Any, *, rng: Any = None) -> Sequence[Any]:
-    return original.svd(A, _BY_QR, original.randomized(k, p, q, s, rng))[:-1]
+    return conventions.svd(A, _BY_QR, conventions.randomized(k, p, q, s, rng))[:-1]
 
 
 def _version3(A: Any, k: Any, kstep: Any, q: Any, s: Any, *, rng: Any = None) -> Sequence[Any]:
     p = -checks.whole("rank", k, 1, "invalidRank") % checks.whole("kstep", kstep, 1) + kstep
-    return _ascending(A, original.blocked(k, p, None, kstep, q, s, rng))
+    return _ascending(A, conventions.blocked(k, p, None, kstep, q, s, rng))
 
 
-def _ascending(A: Any, options: original.Options) -> Sequence[Any]:
-    U, S, V, _ = original.svd(A, _BY_EIGENVECTORS, options)
+def _ascending(A: Any, options: conventions.Options) -> Sequence[Any]:
+    U, S, V, _ = conventions.svd(A, _BY_EIGENVECTORS, options)
     return U[:, ::-1], S[::-1, ::-1], V[:, ::-1]
 
 
@@ -38,7 +38,7 @@ def _blocked_qb(
     A: Any, q: Any, s: Any, kstep: Any, nstep: Any, *, rng: Any = None
 ) -> Sequence[Any]:
     rank = checks.whole("kstep", kstep, 1) * checks.whole("nstep", nstep, 1)
-    return tuple(qb(A, **original.blocked(rank, 0, None, kstep, q, s, rng)))
+    return tuple(qb(A, **conventions.blocked(rank, 0, None, kstep, q, s, rng)))
 
 
 def _make_matrix(

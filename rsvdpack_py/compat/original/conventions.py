@@ -8,16 +8,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Array, adjoint, on_device_of, take, to_host
-from .._errors import Dialect, bad_value, in_matlab, setting, speaking
-from . import interpolative
-from .common import checks
-from .common.job import Kind
-from .common.options import Request
-from .common.public import run
-from .common.skeleton import permutation
-from .cur import cur as _cur
-from .svd import finished_by
+from ..._arrays import Array, adjoint, on_device_of, take, to_host
+from ..._errors import Dialect, bad_value, in_matlab, setting, speaking
+from ...factorizations import interpolative
+from ...factorizations.common import checks
+from ...factorizations.common.job import Kind
+from ...factorizations.common.options import Request
+from ...factorizations.common.public import run
+from ...factorizations.common.skeleton import permutation
+from ...factorizations.cur import cur as _cur
+from ...factorizations.svd import finished_by
 
 Options: TypeAlias = dict[str, Any]
 Outputs: TypeAlias = tuple[Any, ...]

@@ -7,9 +7,29 @@ from typing import Any
 import numpy as np
 
 from .._errors import Dialect, bad_type, bad_value, named
-from .values import Foreign, Handle
+from ..factorizations.common import options
 
+# The options that describe a function handle. The bridge uses them up as it makes an operator.
+HANDLE_OPTIONS = {"Size": "size", "Vectorized": "vectorized"}
+# The name-value options of the rsvd_* factorizations, from their .m names to Python's.
+OPTIONS = {
+    option.matlab: name for name, option in options.OPTIONS.items() if len(option.matlab) > 1
+} | HANDLE_OPTIONS
 _MATRICES = {"A": "invalidMatrix", "sketch": "invalidSketch", "start": "invalidOption"}
+
+
+@dataclass(frozen=True)
+class Foreign:
+    """A value that cannot cross, known by its size and class."""
+
+    description: str
+
+    def __repr__(self) -> str:
+        return f"[{self.description}]"
+
+
+class Handle(Foreign):
+    """A function handle. It stays with the host, which can be asked to call it."""
 
 
 @dataclass(frozen=True)
@@ -75,11 +95,18 @@ class Signature:
 
 @dataclass(frozen=True)
 class Function:
-    """`run(count, **keywords)` returns at least the first `count` of the named `outputs`."""
+    """A .m function.
+
+    Attributes:
+        outputs: their names, with commas between.
+        run: `run(count, **keywords)` returns at least the first `count` outputs.
+        precheck: sees the arguments before they are bound, and may raise a more helpful error.
+    """
 
     signature: Signature
     outputs: str
     run: Callable[..., Sequence[Any]]
+    precheck: Callable[[Sequence[Any]], None] | None = None
 
 
 def _converted(keyword: str, value: Any) -> Any:

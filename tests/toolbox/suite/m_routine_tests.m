@@ -1,5 +1,5 @@
-function tests = moving_tests()
-%MOVING_TESTS   The original's five .m routines, and the errors that point to other functions.
+function tests = m_routine_tests()
+%M_ROUTINE_TESTS   The original's five .m routines, and the errors that point to other functions.
 
 tests = localfunctions();
 end

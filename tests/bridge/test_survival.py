@@ -10,7 +10,7 @@ import time
 import psutil
 import pytest
 
-from .hosts import (
+from ..toolbox.hosts import (
     LARGE_CALL,
     SMALL_CALL,
     bare_python,

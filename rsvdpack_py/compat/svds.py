@@ -8,9 +8,8 @@ import numpy as np
 
 from .._errors import ToleranceWarning, warn
 from ..factorizations.common import checks
-from .arguments import Function, Signature
-from .functions import OPTIONS
-from .largest import chosen, how_many, largest, reachable
+from .signature import OPTIONS, Function, Signature
+from .triplets import chosen, how_many, largest, reachable
 
 # These steer svds's own iteration, and say nothing about its answer.
 UNUSED = ("MaxIterations", "SubspaceDimension", "LeftStartVector", "RightStartVector", "Display")

@@ -1,0 +1,1 @@
+"""The original RSVDPACK's routines. Their .m shims are in matlab/classic/."""
