@@ -115,9 +115,13 @@ best = 0.85.^(0:4)';
 for method = {'auto', 'Randomized', 'blocked', 'parallel', 'hierarchical'}
     near(rsvd_low_rank_svd(A, 5, 'Method', method{1}), best, 1e-4);
 end
-% With no oversampling and no iterations, only these two can be right.
-near(rsvd_low_rank_svd(A, 5, 0, 0, 'Method', 'exact'), best);
-near(rsvd_low_rank_svd(A, 5, 0, 0, 'Method', 'krylov'), best, 1e-10);
+% These two make no power iterations, so they are right without oversampling even if q is 0.
+near(rsvd_low_rank_svd(A, 5, 0, 'Method', 'exact'), best);
+near(rsvd_low_rank_svd(A, 5, 0, 'Method', 'krylov'), best, 1e-10);
+for method = {'exact', 'krylov'}
+    call = @() rsvd_low_rank_svd(A, 5, 0, 0, 'Method', method{1});
+    near(warns('unusedOption', 'q = 0 has no effect', call), best, 1e-10);
+end
 end
 
 function test_the_papers_algorithm_on_a_given_sketch()
