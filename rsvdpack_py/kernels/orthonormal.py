@@ -1,6 +1,7 @@
-"""QR factorizations of thin blocks."""
+"""QR factorizations of tall, thin blocks, and orthogonalization against a basis."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,74 +23,108 @@ from .._arrays import (
     to_host_together,
 )
 
+# A round of Cholesky QR loses about growth · eps of orthogonality. Up to this loss, Q is still
+# conditioned well enough for a second round or a power step.
+_MAX_ORTHOGONALITY_LOSS = 1e-3
+# In units of eps. A Cholesky factor that reproduces its matrix less closely has broken down.
+_MAX_BACKWARD_ERROR = 100
+# Gram-Schmidt is repeated unless every unit vector keeps 1/√2 of its norm: the criterion of Daniel,
+# Gragg, Kaufman and Stewart (Math. Comp. 30, 1976). ‖Q* Y‖_F² bounds the square that is removed.
+_MAX_SQUARED_OVERLAP = 0.5
+
+
+class _CholeskyFactor(NamedTuple):
+    """R with R* R = Y* Y, and its inverse.
+
+    `growth` is the factor by which Y R⁻¹ amplifies rounding errors. It estimates the squared
+    condition number of Y with its columns scaled to unit norm.
+    """
+
+    R: Array
+    inverse: Array
+    growth: float
+
 
 def harmless_growth(X: Array) -> float:
-    """By how much rounding may grow while factors stay orthonormal to 1e-12 (single: 1e-5)."""
+    """The factor by which rounding errors in X's type may be amplified.
+
+    Within it, computed factors stay orthonormal to 1e-12 (single: 1e-5).
+    """
     return 4.0 if is_single(X) else 100.0
 
 
 def cholesky_qr(Y: Array, *, rough: bool = False) -> tuple[Array, Array]:
-    """Y = Q R (m × l, m ≥ l) by matrix products, or by Householder where those would fail.
+    """Y = Q R for Y (m × l, m ≥ l) of any rank, with Q (m × l) and upper triangular R (l × l).
 
-    Q is orthonormal to working precision. With `rough` it is so only to about 1e-2, which is
-    enough between power steps.
+    This is CholeskyQR2 (Fukaya, Nakatsukasa, Yanagisawa and Yamamoto, ScalA 2014). The second
+    round is skipped if Y is well conditioned, and Householder QR takes over if Y is too ill
+    conditioned. The entries of Q* Q − I are at most 1e-12 (single: 1e-5). With `rough` there is no
+    second round and they may reach about 1e-2, which is enough between power steps.
     """
     first = _cholesky(inner(Y, Y))
     if first is None:
         return householder_qr(Y)
-    R, inverse, growth = first
-    Q = times(Y, inverse)
-    if rough or growth <= harmless_growth(Y):
-        return Q, R
+    Q = times(Y, first.inverse)
+    if rough or first.growth <= harmless_growth(Y):
+        return Q, first.R
     second = _cholesky(inner(Q, Q))
-    if second is None or second[2] > harmless_growth(Y):
+    if second is None or second.growth > harmless_growth(Y):
         return householder_qr(Y)
-    return times(Q, second[1]), second[0] @ R
+    return times(Q, second.inverse), second.R @ first.R
 
 
 def orth(Y: Array, *, rough: bool = False) -> Array:
-    """An orthonormal basis that contains the range of Y; see `cholesky_qr`."""
+    """The Q of `cholesky_qr`: l orthonormal columns whose range contains that of Y (m × l)."""
     return cholesky_qr(Y, rough=rough)[0]
 
 
 def extend_basis(Q: Array, Y: Array) -> Array:
-    """Orthonormal columns that, taken in order, add to the range of Q what those of Y do.
+    """l orthonormal columns, orthogonal to the orthonormal Q (m × k), from Y (m × l), k + l ≤ m.
 
-    Y is roughly orthonormal. A column that adds nothing is replaced by a random direction.
+    This is block Gram-Schmidt with reorthogonalization. Y must be roughly orthonormal. For each
+    j, Q and the first j new columns span the first j columns of Y. A column of Y that depends on
+    Q and the earlier ones is replaced by a random direction.
     """
     rng = None
     while True:
         overlap = inner(Q, Y)
         Y = persist(subtract_product(Y, Q, overlap))
-        if squared_norm(overlap) < 0.5:  # little was taken off, so its rounding is harmless
+        if squared_norm(overlap) < _MAX_SQUARED_OVERLAP:
             return orth(Y)
-        rng = rng or np.random.default_rng(Q.shape[1])
-        Y = orth(Y + gaussian_like(Y, rng) * (eps(Y) / math.sqrt(Y.shape[0])), rough=True)
+        if rng is None:
+            rng = np.random.default_rng(Q.shape[1])
+        # Noise of norm eps leaves the other columns as they are, and gives one that has cancelled
+        # completely a direction outside the range of Q.
+        noise = gaussian_like(Y, rng) * (eps(Y) / math.sqrt(Y.shape[0]))
+        Y = orth(Y + noise, rough=True)
 
 
-def _cholesky(gram: Array) -> tuple[Array, Array, float] | None:
-    """R with R* R = gram, its inverse, and the factor by which Y R⁻¹ amplifies rounding.
-
-    None if the columns behind `gram` are too nearly dependent.
-    """
+def _cholesky(gram: Array) -> _CholeskyFactor | None:
+    """The Cholesky factor of gram = Y* Y, or None if Y is too ill conditioned for Cholesky QR."""
     xp = namespace(gram)
-    squares = real(xp.linalg.diagonal(gram))
+    diagonal = real(xp.linalg.diagonal(gram))
     try:
         with np.errstate(all="ignore"):
-            # Columns that differ only in length are no danger, so judge them at unit length.
-            lengths = cast(xp.sqrt(squares), gram.dtype)
-            unit = gram / lengths / lengths[:, None]
-            R = adjoint(xp.linalg.cholesky(unit))
+            # Cholesky QR is insensitive to the scale of each column, so equilibrate first.
+            norms = cast(xp.sqrt(diagonal), gram.dtype)
+            equilibrated = gram / norms / norms[:, None]
+            R = adjoint(xp.linalg.cholesky(equilibrated))
             inverse = xp.linalg.inv(R)
-            signs = [xp.min(squares), xp.max(xp.sum(xp.abs(inverse) ** 2, axis=0))]
-            # Where it breaks down, CuPy returns what it has so far and raises nothing.
+            scalars = [xp.min(diagonal), xp.max(xp.sum(xp.abs(inverse) ** 2, axis=0))]
+            # At a breakdown CuPy raises nothing and returns a partial factor, so check R* R.
             if not isinstance(R, np.ndarray):
-                signs.append(xp.max(xp.abs(inner(R, R) - unit)))
+                scalars.append(xp.max(xp.abs(inner(R, R) - equilibrated)))
     except (np.linalg.LinAlgError, RuntimeError):  # PyTorch raises the second
         return None
-    least, growth, *flaws = map(float, to_host_together(*signs))
-    if not least > float(xp.finfo(squares.dtype).smallest_normal) / eps(gram):
+    on_host = [float(scalar) for scalar in to_host_together(*scalars)]
+    smallest_diagonal, growth = on_host[:2]
+    backward_error = 0.0 if isinstance(R, np.ndarray) else on_host[2]
+    # Near underflow the Gram matrix has lost digits. A NaN fails each of these comparisons.
+    reliable = (
+        smallest_diagonal > float(xp.finfo(diagonal.dtype).smallest_normal) / eps(gram)
+        and growth * eps(gram) <= _MAX_ORTHOGONALITY_LOSS
+        and backward_error < _MAX_BACKWARD_ERROR * eps(gram)
+    )
+    if not reliable:
         return None
-    if not (growth * eps(gram) <= 1e-3 and sum(flaws) < 100 * eps(gram)):
-        return None
-    return R * lengths, inverse / lengths[:, None], growth
+    return _CholeskyFactor(R * norms, inverse / norms[:, None], growth)
