@@ -1,8 +1,13 @@
-"""Projections from one read of A: each panel is projected while it is at hand."""
+"""Projections A ≈ Q B from a single pass over A, which is read a panel at a time.
 
+The functions that `panels.defer` wraps may run on Dask's workers. Their results are then
+placeholders until `panels.stack` computes them.
+"""
+
+import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,76 +16,121 @@ from ...operands import Operand, of_block
 from ..error import SquaredNorm
 from ..projection import Projection
 
-Basis: TypeAlias = Callable[[Operand], Array]
-# Given the coefficients of a node's columns in the final Q, the rows of Q below that node.
-_Expand: TypeAlias = Callable[[Array], list[Array]]
+# Gives an orthonormal basis for the dominant part of a matrix's range.
+RangeFinder: TypeAlias = Callable[[Operand], Array]
+
+_ZERO = SquaredNorm(0.0, 0.0)
+
+
+class _Node(NamedTuple):
+    """The QB factorization of some consecutive panels, with Q left as a product of factors.
+
+    Attributes:
+        Bh: B*.
+        squared_residual: the squared Frobenius norm of those panels minus Q B.
+        apply_q: maps a small X to Q X, as a list with one piece for each panel.
+    """
+
+    Bh: Any
+    squared_residual: Any
+    apply_q: Callable[[Array], list[Array]]
 
 
 def tree_projection(
-    A: Operand, height: int, width: int, basis: Basis, merged_basis: Basis | None = None
+    A: Operand,
+    height: int,
+    width: int,
+    basis: RangeFinder,
+    merged_basis: RangeFinder | None = None,
 ) -> Projection:
-    """A projected on `width` columns, from one read of each block of `height` rows.
+    """The hierarchical QB of Voronin and Martinsson (end of section 3.3), for any number of panels.
 
-    This is the hierarchical QB, which merges the blocks' results in pairs.
-    `basis` gives the Q of a block, and `merged_basis` that of two B's, one above the other. The
-    projections are nested, so their squared errors add up to that of the whole.
+    Each panel of `height` rows is factored as Qᵢ Bᵢ with Qᵢ from `basis`. The Bᵢ are then stacked
+    in pairs and factored again, with `merged_basis` if it is given, up a binary tree. Both range
+    finders must return `width` columns.
+
+    The result has an orthonormal Q (m × width) and B = Q* A. The projections are nested, so
+    ‖A − Q B‖_F² is the sum of the squared residuals at all nodes. The result carries that sum if
+    the entries of A are cheap to read.
     """
-    panels, measure = A.panels(height), A.cost.cheap_entries
-    blocks = iter(panels)
-    leaf = panels.defer(partial(_leaf, width=width, basis=basis, measure=measure), 3)
+    panels = A.panels(height)
+    unread = iter(panels)
+    measure = A.cost.cheap_entries
+    factor_panel = panels.defer(partial(_factor, width=width, basis=basis, measure=measure), 3)
     merge = panels.defer(partial(_merge, width=width, basis=merged_basis or basis), 4)
-    product = panels.defer(times)
+    multiply = panels.defer(times)
 
-    def reduce(count: int) -> tuple[Any, Any, _Expand]:
+    def subtree(count: int) -> _Node:
+        """Read and factor the next `count` panels."""
         if count == 1:
-            Q, Bh, lost = leaf(next(blocks)[1])
-            return Bh, lost, lambda X: [product(Q, X)]
-        upper, upper_lost, expand_upper = reduce(count - count // 2)
-        lower, lower_lost, expand_lower = reduce(count // 2)
-        top, bottom, Bh, lost = merge(upper, lower, upper_lost, lower_lost)
-        return Bh, lost, lambda X: expand_upper(product(top, X)) + expand_lower(product(bottom, X))
+            _, panel = next(unread)
+            Q, Bh, squared_residual = factor_panel(panel)
+            return _Node(Bh, squared_residual, lambda X: [multiply(Q, X)])
+        upper = subtree(count - count // 2)
+        lower = subtree(count // 2)
+        Q_upper, Q_lower, Bh, squared_residual = merge(
+            upper.Bh, lower.Bh, upper.squared_residual, lower.squared_residual
+        )
+        # The closure must not hold the two nodes, or every B in the tree would stay in memory.
+        apply_upper, apply_lower = upper.apply_q, lower.apply_q
 
-    Bh, lost, expand = reduce(-(-A.shape[0] // height))
-    next(blocks, None)  # lets the reader end its pass
-    Q, Bh, lost = panels.stack(expand(asarray_like(A.template, np.eye(width))), width, Bh, lost)
-    return Projection(A, Q, Bh, SquaredNorm(*lost) if measure else None)
+        def apply_q(X: Array) -> list[Array]:
+            return apply_upper(multiply(Q_upper, X)) + apply_lower(multiply(Q_lower, X))
+
+        return _Node(Bh, squared_residual, apply_q)
+
+    root = subtree(math.ceil(A.shape[0] / height))
+    next(unread, None)  # lets the reader end its pass
+    pieces = root.apply_q(asarray_like(A.template, np.eye(width)))
+    Q, Bh, squared_residual = panels.stack(pieces, width, root.Bh, root.squared_residual)
+    return Projection(A, Q, Bh, SquaredNorm(*squared_residual) if measure else None)
 
 
 def projection_by_columns(A: Operand, Q: Array) -> Projection:
-    """A projected on Q, with B and the leftover from one read of each panel of columns."""
-    width, measure = Q.shape[1], A.cost.cheap_entries
+    """The projection of A on a given orthonormal Q (m × l), from one pass over A's columns.
+
+    The same pass measures ‖A − Q B‖_F² if the entries of A are cheap to read.
+    """
+    width = Q.shape[1]
+    measure = A.cost.cheap_entries
     panels = A.H.panels(A.H.panel_height(width))
-    project = panels.defer(partial(_coordinates, Q=Q, measure=measure), 2)
-    pieces, losses = zip(*(project(panel) for _, panel in panels), strict=True)
-    Bh, *lost = panels.stack(pieces, width, *losses)
-    return Projection(
-        A, Q, Bh, SquaredNorm(*map(sum, zip(*lost, strict=True))) if measure else None
-    )
+    project = panels.defer(partial(_project_columns, Q=Q, measure=measure), 2)
+    pieces, squared_residuals = zip(*(project(panel) for _, panel in panels), strict=True)
+    Bh, *computed = panels.stack(pieces, width, *squared_residuals)
+    if not measure:
+        return Projection(A, Q, Bh)
+    values, bounds = zip(*computed, strict=True)
+    return Projection(A, Q, Bh, SquaredNorm(sum(values), sum(bounds)))
 
 
-def _coordinates(adjoint_panel: Operand, Q: Array, measure: bool) -> tuple[Array, SquaredNorm]:
-    part = Projection(adjoint_panel.H, Q)
-    return part.Bh, part.squared_residual() if measure else SquaredNorm(0.0, 0.0)
+def _project_columns(adjoint_panel: Operand, Q: Array, measure: bool) -> tuple[Array, SquaredNorm]:
+    """B* for a panel of columns, and its squared residual (zero unless `measure`)."""
+    P = Projection(adjoint_panel.H, Q)
+    return P.Bh, P.squared_residual() if measure else _ZERO
 
 
-def _leaf(
-    block: Operand, width: int, basis: Basis, measure: bool
+def _factor(
+    block: Operand, width: int, basis: RangeFinder, measure: bool
 ) -> tuple[Array, Array, SquaredNorm]:
+    """Q and B* for one node of the tree, and its squared residual (zero unless `measure`)."""
     if block.shape[0] <= width:  # nothing to compress
         Q = asarray_like(block.template, np.eye(block.shape[0]))
-        return Q, block.H @ Q, SquaredNorm(0.0, 0.0)
-    part = Projection(block, basis(block))
-    return part.Q, part.Bh, part.squared_residual() if measure else SquaredNorm(0.0, 0.0)
+        return Q, block.H @ Q, _ZERO
+    P = Projection(block, basis(block))
+    return P.Q, P.Bh, P.squared_residual() if measure else _ZERO
 
 
 def _merge(
-    upper: Array,
-    lower: Array,
-    upper_lost: SquaredNorm,
-    lower_lost: SquaredNorm,
+    upper_Bh: Array,
+    lower_Bh: Array,
+    upper_squared_residual: SquaredNorm,
+    lower_squared_residual: SquaredNorm,
     width: int,
-    basis: Basis,
+    basis: RangeFinder,
 ) -> tuple[Array, Array, Array, SquaredNorm]:
-    Q, Bh, lost = _leaf(of_block(hstack([upper, lower])).H, width, basis, measure=True)
-    split = upper.shape[1]
-    return Q[:split, :], Q[split:, :], Bh, lost.plus(upper_lost).plus(lower_lost)
+    """[B₁; B₂] ≈ [Q₁; Q₂] B. Returns Q₁, Q₂, B* and the squared residual of the whole subtree."""
+    stacked = of_block(hstack([upper_Bh, lower_Bh])).H
+    Q, Bh, squared_residual = _factor(stacked, width, basis, measure=True)
+    split = upper_Bh.shape[1]
+    total = squared_residual.plus(upper_squared_residual).plus(lower_squared_residual)
+    return Q[:split, :], Q[split:, :], Bh, total
