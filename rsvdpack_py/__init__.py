@@ -28,27 +28,29 @@ __all__ = [
 if _TYPE_CHECKING:
     from . import classic, crosscheck, gallery
     from ._errors import ToleranceWarning
+    from .factorizations.column_id import column_id
     from .factorizations.cur import cur
-    from .factorizations.interpolative import column_id, row_id, two_sided_id
     from .factorizations.pca import pca
     from .factorizations.pivoted_qr import pivoted_qr
     from .factorizations.qb import qb
+    from .factorizations.row_id import row_id
     from .factorizations.svd import svd
+    from .factorizations.two_sided_id import two_sided_id
     from .io.reading import read_matrix
     from .io.writing import write_matrix
 
 # Loaded on first use, so that `rsvdpack path` does not wait for NumPy.
 _HOMES = {
     "ToleranceWarning": "._errors",
-    "column_id": ".factorizations.interpolative",
+    "column_id": ".factorizations.column_id",
     "cur": ".factorizations.cur",
     "pca": ".factorizations.pca",
     "pivoted_qr": ".factorizations.pivoted_qr",
     "qb": ".factorizations.qb",
     "read_matrix": ".io.reading",
-    "row_id": ".factorizations.interpolative",
+    "row_id": ".factorizations.row_id",
     "svd": ".factorizations.svd",
-    "two_sided_id": ".factorizations.interpolative",
+    "two_sided_id": ".factorizations.two_sided_id",
     "write_matrix": ".io.writing",
 }
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from ._errors import Dialect, speaking
-from .factorizations.interpolative import column_id
+from .factorizations.column_id import column_id
 from .factorizations.pca import pca
 from .factorizations.svd import svd
 from .kernels.svd.phases import fix_phases

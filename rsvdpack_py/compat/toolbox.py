@@ -5,13 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import bad_value
+from ..factorizations.column_id import column_id
 from ..factorizations.common import options
 from ..factorizations.cur import cur
-from ..factorizations.interpolative import column_id, row_id, two_sided_id
 from ..factorizations.pca import pca
 from ..factorizations.pivoted_qr import pivoted_qr
 from ..factorizations.qb import qb
+from ..factorizations.row_id import row_id
 from ..factorizations.svd import svd
+from ..factorizations.two_sided_id import two_sided_id
 from . import outputs
 from .signature import OPTIONS, Foreign, Function, Signature
 from .svds import UNUSED

@@ -11,14 +11,16 @@ import numpy as np
 from .. import _toolbox
 from .._arrays import Array, eps
 from ..compat.outputs import usv
+from ..factorizations.column_id import column_id
 from ..factorizations.common.job import Job, Kind
 from ..factorizations.common.options import Request
 from ..factorizations.common.public import run
 from ..factorizations.cur import cur
-from ..factorizations.interpolative import column_id, row_id, two_sided_id
 from ..factorizations.pivoted_qr import pivoted_qr
 from ..factorizations.qb import qb
+from ..factorizations.row_id import row_id
 from ..factorizations.svd import finished_by
+from ..factorizations.two_sided_id import two_sided_id
 from ..kernels.svd.triplets import Finish
 from . import _answers
 from ._answers import Answer

@@ -5,15 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, adjoint, compute, inner, largest, ldexp, on_device_of, take, zeros
+from .._arrays import (
+    Array,
+    Indices,
+    adjoint,
+    compute,
+    inner,
+    largest,
+    ldexp,
+    on_device_of,
+    take,
+    zeros,
+)
 from .._errors import bad_value
 from ..kernels.orthonormal import cholesky_qr
-from ..kernels.pivoting.interpolation import coefficients, linking_matrix
+from ..kernels.pivoting.interpolation import linking_matrix
 from .common.job import Job, Kind
 from .common.public import public
 from .common.result import Result
-from .common.skeleton import Fit, Skeleton, fitted
-from .interpolative import rows_of
+from .common.skeleton import Skeleton
+from .common.skeleton_fit import Fit, fit_skeleton
+
+# ‖U‖ grows like the reciprocal of the error, and amplifies the rounding in C U R. The two balance
+# at the square root of the unit of rounding.
+_ROUNDING_POWER = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,36 +49,44 @@ class CUR(Result):
 
 @public(Kind(picks="columns"))
 def cur(job: Job) -> CUR:
-    """k columns, k rows and a link between them: ``C, U, R = cur(A, k)``, A ≈ C @ U @ R.
+    """The CUR decomposition of rank k: ``C, U, R = cur(A, k)``, A ≈ C @ U @ R.
 
-    C = A[:, result.columns] and R = A[result.rows] are sparse if A is. The k × k matrix U is
-    C⁺ A R⁺; with `accelerate=False` it is the paper's X R⁺. The result's `error` is the relative
-    Frobenius error. U is ill-conditioned, so a tolerance holds only down to 1e-6 (single: 1e-2).
+    C = A[:, result.columns] (m × k) and R = A[result.rows] (k × n) are sparse if A is. The
+    result's `error` is the relative Frobenius error. The k × k linking matrix U is ill
+    conditioned, so a tolerance holds only down to 1e-6 (single: 1e-2).
+
+    The columns and rows are selected as in Algorithm 3 of Voronin and Martinsson. U is C⁺ A R⁺;
+    with `accelerate=False` it is the paper's X R⁺, where X is that of `column_id`.
     """
-
-    def fit(skeleton: Skeleton) -> Fit:
-        P, columns, rows = skeleton.P, skeleton.chosen, rows_of(skeleton)[0]
-        if not len(rows):
-            return Fit((rows, columns, zeros(P.Q, 0, 0)), skeleton.error(P.Q, P.Bh, None, 0.0))
-        Rh = P.A.H.columns(rows)
-        basis, right = cholesky_qr(Rh)
-        left = adjoint(compute(take(P.Bh, columns, 0)))
-        captured: float | None
-        if skeleton.sampled is None:
-            U, captured, size = linking_matrix(left, inner(P.Bh, basis), right)
-        else:
-            Xh = coefficients(skeleton.sampled, columns)[0]
-            U, captured, size = linking_matrix(left, left @ inner(Xh, basis), right)[0], None, 0.0
-        return Fit((rows, columns, U), skeleton.error(skeleton.C @ U, Rh, captured, size))
-
-    (rows, columns, U), fields = fitted(job, fit, digits=0.5)
+    fit, fields = fit_skeleton(job, _build, _ROUNDING_POWER)
+    rows, U = fit.factors
+    columns = fit.skeleton.columns
     with np.errstate(over="ignore"):
         U = ldexp(U, -job.A.exponent)
     if largest(U) == np.inf:
         raise bad_value(
             "overflow",
-            "U, which grows as A shrinks, overflows its floating-point type. "
-            "Multiply A by a constant first.",
+            "The linking matrix U overflows its floating-point type, because the entries of A are "
+            "so small. Multiply A by a constant first.",
         )
     C, R = job.A.excerpt(columns, 1), job.A.excerpt(rows, 0)
     return CUR(C, U, R, on_device_of(U, rows), on_device_of(U, columns), **fields)
+
+
+def _build(skeleton: Skeleton) -> Fit[tuple[Indices, Array]]:
+    """The indices of the rows, and U."""
+    P = skeleton.P
+    rows, _ = skeleton.pivot_rows()
+    if not skeleton.rank:
+        return Fit(skeleton, (rows, zeros(P.Q, 0, 0)), skeleton.projection_error(P.Q, P.Bh, 0.0))
+    # With C = Q left and R* = V right, U solves the k × k problem left U right* ≈ Q* A V.
+    Rh = P.A.H.columns(rows)
+    V, right = cholesky_qr(Rh)
+    left = adjoint(compute(take(P.Bh, skeleton.columns, 0)))
+    if skeleton.fits_sketch:
+        middle = left @ inner(skeleton.interpolation().matrix, V)  # C X stands in for A
+    else:
+        middle = inner(P.Bh, V)
+    solution = linking_matrix(left, middle, right)
+    U = solution.matrix
+    return Fit(skeleton, (rows, U), skeleton.squared_error(skeleton.C @ U, Rh, solution))

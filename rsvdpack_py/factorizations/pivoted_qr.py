@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import (
     Array,
+    Indices,
     adjoint,
     asarray_like,
     ldexp,
@@ -16,12 +17,13 @@ from .._arrays import (
     times,
     to_host,
 )
-from ..kernels.pivoting.qr import pivot
+from ..kernels.pivoting.qr import pivot_columns
 from ..operands import of_block
 from .common.job import Job, Kind
 from .common.public import public
 from .common.result import Result
-from .common.skeleton import Fit, Skeleton, fitted, permutation
+from .common.skeleton import Skeleton, permutation
+from .common.skeleton_fit import Fit, fit_skeleton
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,37 +45,50 @@ def pivoted_qr(job: Job) -> PivotedQR:
     """k steps of pivoted QR: ``Q, R, permutation = pivoted_qr(A, k)``, A[:, permutation] ≈ Q @ R.
 
     Q is m × k and orthonormal to 1e-12 (1e-5 in single). R is k × n and upper trapezoidal, with
-    a real diagonal that descends. "exact" picks LAPACK's pivots in O(m n k) operations; the
-    other methods pick them from a sketch. The result's `error` is the relative Frobenius error.
+    a real, nonnegative, decreasing diagonal. The result's `error` is the relative Frobenius error.
     A tolerance holds down to 1e-13 (single: 1e-5).
+
+    "exact" finds LAPACK's pivots in O(m n k) operations. The other methods take them from a
+    sketch (Voronin and Martinsson, sections 2.3 and 3.5).
     """
+    fit, fields = fit_skeleton(job, _build)
+    skeleton = fit.skeleton
+    pivots, Q, Bh = skeleton.columns, skeleton.P.Q, skeleton.P.Bh
+    if skeleton.rank:
+        pivots, Q, Bh = _repivot(pivots, Q, Bh)
+    order = permutation(pivots, job.A.shape[1])
+    Rh = _exactly_trapezoidal(take(Bh, order, 0))
+    R = adjoint(persist(ldexp(Rh, job.A.exponent)))
+    return PivotedQR(Q, R, on_device_of(Q, order), **fields)
 
-    def fit(skeleton: Skeleton) -> Fit:
-        P = skeleton.P
-        return Fit((skeleton,), skeleton.error(P.Q, P.Bh, P.captured, 0.0))
 
-    (skeleton,), fields = fitted(job, fit)
-    chosen, Q, Rh = skeleton.chosen, skeleton.P.Q, skeleton.P.Bh
-    rank = len(chosen)
-    if rank:
-        # A sketch does not always order its columns as A would.
-        order, turn = pivot(of_block(adjoint(asarray_like(Q, to_host(take(Rh, chosen, 0))))), rank)
-        diagonal = to_host(take(turn.Bh, order, 0)).diagonal()
-        rotation = turn.Q * asarray_like(
-            Q,
-            np.exp(-1j * np.angle(diagonal))
-            if np.iscomplexobj(diagonal)
-            else np.copysign(1, diagonal),
-        )
-        chosen, Q, Rh = chosen[order], persist(times(Q, rotation)), times(Rh, rotation)
-    order = permutation(chosen, job.A.shape[1])
-    Rh = take(Rh, order, 0)
-    triangle = np.tril(to_host(Rh[:rank, :]), -1) + np.diag(abs(to_host(Rh[:rank, :]).diagonal()))
-    Rh = (
-        namespace(Rh).concat([asarray_like(Rh, triangle), Rh[rank:, :]])
-        if rank < len(order)
-        else asarray_like(Rh, triangle)
-    )
-    return PivotedQR(
-        Q, adjoint(persist(ldexp(Rh, job.A.exponent))), on_device_of(Q, order), **fields
-    )
+def _build(skeleton: Skeleton) -> Fit[None]:
+    """The factors are the skeleton's own projection, so only their error is needed."""
+    P = skeleton.P
+    return Fit(skeleton, None, skeleton.projection_error(P.Q, P.Bh, P.captured))
+
+
+def _repivot(columns: Indices, Q: Array, Bh: Array) -> tuple[Indices, Array, Array]:
+    """The same columns and product Q B, with B[:, columns] triangular and its diagonal decreasing.
+
+    A sketch does not always order the columns as A would, so their k × k block is pivoted again.
+    """
+    block = adjoint(asarray_like(Q, to_host(take(Bh, columns, 0))))
+    order, block_qr = pivot_columns(of_block(block), len(columns))
+    diagonal = to_host(take(block_qr.Bh, order, 0)).diagonal()
+    if np.iscomplexobj(diagonal):
+        phases = np.exp(-1j * np.angle(diagonal))
+    else:
+        phases = np.copysign(1, diagonal)
+    rotation = block_qr.Q * asarray_like(Q, phases)  # makes the diagonal real and nonnegative
+    return columns[order], persist(times(Q, rotation)), times(Bh, rotation)
+
+
+def _exactly_trapezoidal(Rh: Array) -> Array:
+    """R* (n × k) with exact zeros above its diagonal, and that diagonal exactly real."""
+    n, k = Rh.shape
+    top = to_host(Rh[:k, :])
+    triangle = asarray_like(Rh, np.tril(top, -1) + np.diag(abs(top.diagonal())))
+    if k == n:
+        return triangle
+    return namespace(Rh).concat([triangle, Rh[k:, :]])

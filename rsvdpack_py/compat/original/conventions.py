@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._arrays import Array, adjoint, on_device_of, take, to_host
 from ..._errors import Dialect, bad_value, in_matlab, setting, speaking
-from ...factorizations import interpolative
+from ...factorizations.column_id import column_id as _column_id
 from ...factorizations.common import checks
 from ...factorizations.common.job import Kind
 from ...factorizations.common.options import Request
@@ -18,6 +18,7 @@ from ...factorizations.common.public import run
 from ...factorizations.common.skeleton import permutation
 from ...factorizations.cur import cur as _cur
 from ...factorizations.svd import finished_by
+from ...factorizations.two_sided_id import two_sided_id as _two_sided_id
 
 Options: TypeAlias = dict[str, Any]
 Outputs: TypeAlias = tuple[Any, ...]
@@ -84,13 +85,13 @@ def spectral_svd(A: Any, k: Any, TOL: Any, rng: Any) -> Outputs:
 
 @_in_its_words()
 def column_id(A: Any, options: Options) -> Outputs:
-    columns, X = interpolative.column_id(A, **options)
+    columns, X = _column_id(A, **options)
     return (*_split(columns, X), X.shape[0])
 
 
 @_in_its_words()
 def two_sided_id(A: Any, options: Options) -> Outputs:
-    rows, columns, W, X = interpolative.two_sided_id(A, **options)
+    rows, columns, W, X = _two_sided_id(A, **options)
     (column_order, T), (row_order, S) = _split(columns, X), _split(rows, adjoint(W))
     return column_order, row_order, T, S, X.shape[0]
 

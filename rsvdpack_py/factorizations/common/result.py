@@ -29,14 +29,17 @@ class Result(ABC):
     _shape: tuple[int, int]
 
     _unpacks_as: ClassVar[tuple[str, ...]]
-    __array_priority__: ClassVar[float] = 1000.0  # so that NumPy leaves `x @ result` to us
+    __array_priority__: ClassVar[float] = 1000.0  # so that NumPy defers to `__rmatmul__`
 
     @abstractmethod
     def _pair(self) -> tuple[Array, Array]:
-        """L (m × k) and R (k × n) whose product is the approximation."""
+        """L (m × k) and R (k × n) whose product approximates the matrix that was factored."""
 
     def _factors(self) -> tuple[Array, Array]:
-        """The same in the units of A, where those differ."""
+        """L and R whose product approximates the caller's A.
+
+        They differ from `_pair` only if A was transformed before it was factored, as by a PCA.
+        """
         return self._pair()
 
     @property
@@ -79,6 +82,7 @@ class Result(ABC):
     rmatmat = rmatvec
 
     def _moved(self: _R, move: Callable[[Any], Any]) -> _R:
+        """A copy with `move` applied to each array, such as to bring it back from a device."""
         arrays = {name: value for name, value in vars(self).items() if hasattr(value, "dtype")}
         return replace(self, **{name: move(value) for name, value in arrays.items()})
 
@@ -95,18 +99,18 @@ class Result(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SpectralResult(Result):
-    """One that is made of singular triplets (u, s, v).
+    """A result that is made of singular triplets (u, s, v).
 
     Attributes:
-        residuals: for each, the larger of ‖A v − s u‖ and ‖A* u − s v‖, or a bound on it. None
-            where finding them would take another pass over A.
+        residuals: for each triplet, the larger of ‖A v − s u‖₂ and ‖A* u − s v‖₂, or a bound on
+            it. None where finding them would take another pass over A.
     """
 
     residuals: Array | None = None
 
 
 def conforming(name: str, x: Any, axis: int, length: int) -> Any:
-    """x, if it is a vector or matrix with that length along its first (0) or last (-1) axis."""
+    """x as an array, checked to be a vector or matrix with that `length` along `axis` (0 or -1)."""
     x = x if hasattr(x, "shape") else np.asarray(x)
     if len(x.shape) not in (1, 2) or x.shape[axis] != length:
         raise bad_value(

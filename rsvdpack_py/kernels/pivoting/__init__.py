@@ -1,1 +1,1 @@
-"""Choosing columns, and expressing a matrix in them."""
+"""Column-pivoted QR, and the least-squares coefficients of the ID and CUR."""

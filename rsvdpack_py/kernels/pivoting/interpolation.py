@@ -1,6 +1,7 @@
-"""Coefficients that express a matrix in some of its own columns and rows."""
+"""The least-squares problems of the ID and CUR (Voronin and Martinsson, sections 2.4 and 2.5)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,53 +21,77 @@ from ..._arrays import (
     zeros,
 )
 
+# In units of eps times the largest singular value. Smaller values are rounding errors, and
+# dividing by them would give huge or infinite coefficients.
+_RANK_CUTOFF = 2
+# In units of eps ‖C‖₂ ‖R‖₂. Where the product of a singular value of C and one of R is smaller,
+# that term of U would add more rounding error to C U R than it removes approximation error.
+_LINKING_CUTOFF = 1 / 8
+
+
+class Solution(NamedTuple):
+    """The solution of a least-squares problem, with what is needed to find its error cheaply.
+
+    Attributes:
+        matrix: the solution.
+        captured: the squared Frobenius norm of the fitted part of the right-hand side.
+        norm_product: the product of the norms of the fit's factors. Multiplying those factors
+            makes a rounding error of about eps times this.
+    """
+
+    matrix: Array
+    captured: float
+    norm_product: float
+
 
 @dataclass(frozen=True)
-class Triangle:
-    """The SVD of a small triangle T = U diag(s) V*, without the values that are only rounding.
-
-    Solving with it keeps coefficients finite and small where T is singular.
-    """
+class _TruncatedSVD:
+    """T ≈ U diag(s) V* for a small T, in double on the host, cut at T's numerical rank."""
 
     U: Array
     s: Floats
     V: Array
 
     @classmethod
-    def of(cls, T: Array) -> "Triangle":
-        U, s, Vh = np.linalg.svd(to_host(T).astype(np.result_type(to_host(T), float)))
-        kept = s > 2 * eps(T) * s.max(initial=0.0)
+    def of(cls, T: Array) -> "_TruncatedSVD":
+        on_host = to_host(T)
+        U, s, Vh = np.linalg.svd(on_host.astype(np.result_type(on_host, float)))
+        kept = s > _RANK_CUTOFF * eps(T) * s.max(initial=0.0)
         return cls(U[:, kept], s[kept], adjoint(Vh[kept]))
 
     @property
     def norm(self) -> float:
+        """‖T‖₂."""
         return float(self.s.max(initial=0.0))
 
 
-def coefficients(Bh: Array, chosen: Indices) -> tuple[Array, float, float]:
-    """X* (n × k) that minimizes ‖B − B[:, chosen] X‖ with X[:, chosen] = I, for B of k rows.
+def interpolation_matrix(Bh: Array, columns: Indices) -> Solution:
+    """X* (n × k) for the X that minimizes ‖B − B[:, columns] X‖_F, given B* (n × k).
 
-    Also the squared norm of the part of B that X reproduces, and ‖B[:, chosen]‖₂ ‖X‖, the size
-    on which rounding in the product acts.
+    X[:, columns] is exactly the identity. The rest is the paper's S₁₁⁻¹ S₁₂ (Algorithm 1), with a
+    truncated pseudoinverse in place of the inverse, so X is finite whatever the rank of B.
     """
-    if not len(chosen):
-        return zeros(Bh, Bh.shape[0], 0), 0.0, 0.0
-    T = Triangle.of(adjoint(take(Bh, chosen, 0)))
-    # In two steps: a product with the inverse itself would not be backward stable.
-    rotated = times(Bh, asarray_like(Bh, T.U))
-    Xh = times(rotated, asarray_like(Bh, adjoint(T.V) / T.s[:, None]))
-    Xh = persist(with_entries(Xh, chosen, np.ones(len(chosen)), clear_rows=True))
-    return Xh, squared_norm(rotated), T.norm * squared_norm(Xh) ** 0.5
+    if not len(columns):
+        return Solution(zeros(Bh, Bh.shape[0], 0), 0.0, 0.0)
+    S11 = _TruncatedSVD.of(adjoint(take(Bh, columns, 0)))
+    # Apply the factors in turn: a product with the explicit inverse is not backward stable.
+    rotated = times(Bh, asarray_like(Bh, S11.U))
+    Xh = times(rotated, asarray_like(Bh, adjoint(S11.V) / S11.s[:, None]))
+    Xh = persist(with_entries(Xh, columns, np.ones(len(columns)), clear_rows=True))
+    return Solution(Xh, squared_norm(rotated), S11.norm * squared_norm(Xh) ** 0.5)
 
 
-def linking_matrix(left: Array, middle: Array, right: Array) -> tuple[Array, float, float]:
-    """U (k × k) that minimizes ‖middle − left U right*‖, for triangles `left` and `right`.
+def linking_matrix(left: Array, middle: Array, right: Array) -> Solution:
+    """The U that minimizes ‖middle − left U right*‖_F, where all four are k × k.
 
-    An entry is left out where its rounding in C U R would do more harm than it does good. The
-    other two results are those of `coefficients`.
+    With C = Q₁ left, R* = Q₂ right and middle = Q₁* A Q₂ for orthonormal Q₁ and Q₂, this is CUR's
+    U = C⁺ A R⁺. The pseudoinverses are truncated, so U is finite whatever the ranks.
     """
-    C, R = Triangle.of(left), Triangle.of(right)
-    sizes = np.outer(C.s, R.s)
-    M = adjoint(C.U) @ to_host(middle) @ R.U * (sizes > eps(middle) * C.norm * R.norm / 8)
-    U = C.V @ (M / sizes) @ adjoint(R.V)
-    return asarray_like(middle, U), squared_norm(M), C.norm * R.norm * squared_norm(U) ** 0.5
+    C, R = _TruncatedSVD.of(left), _TruncatedSVD.of(right)
+    # In the singular vectors of C and R, the problem is one division for each entry.
+    divisors = np.outer(C.s, R.s)
+    kept = divisors > eps(middle) * C.norm * R.norm * _LINKING_CUTOFF
+    rotated = adjoint(C.U) @ to_host(middle) @ R.U * kept
+    U = C.V @ (rotated / divisors) @ adjoint(R.V)
+    norm_product = C.norm * R.norm * squared_norm(U) ** 0.5
+    return Solution(asarray_like(middle, U), squared_norm(rotated), norm_product)

@@ -1,10 +1,17 @@
-"""The partial column-pivoted QR, which stops after k steps and leaves A as it is."""
+"""The column-pivoted QR, truncated after k steps (Voronin and Martinsson, section 2.3).
+
+A is never updated or copied. Each step takes the column of the residual A − Q B with the largest
+norm, as LAPACK's xGEQP3 does. Those norms can only decrease, so the largest columns can be pivoted
+among themselves for as long as the pivot exceeds the old norm of every other column. One product
+with A then serves several steps.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ..._arrays import (
+    Array,
     Floats,
     Indices,
     eps,
@@ -22,78 +29,143 @@ from ..error import column_squared_norms, rounding
 from ..orthonormal import extend_basis, orth
 from ..projection import Projection
 
-_CANDIDATES = 64
+# More candidates give more pivots for each product with A, but each must be read and
+# orthogonalized. So there are a few for each pivot wanted, within these limits.
+_CANDIDATES_PER_PIVOT = 4
+_MIN_CANDIDATES = 8
+_MAX_CANDIDATES = 64
+# Squared norms this close count as equal, so that ties, as in the identity, do not end a block.
+_TIE_TOLERANCE = 1e-12
+# A column's residual is taken for rounding error below this fraction of `rounding`, which bounds
+# the error of whole factorizations and so is generous for one column.
+_NOISE_FRACTION = 1 / 4
 
 
-def pivot(
+def pivot_columns(
     A: Operand,
-    limit: int,
+    max_rank: int,
     target: Callable[[float], float] | None = None,
     require_room: Callable[[int], None] = lambda _: None,
 ) -> tuple[Indices, Projection]:
-    """Up to `limit` columns in LAPACK's order, and A projected on them, with Q in that order.
+    """The first k ≤ `max_rank` pivots of A (m × n), and the projection Q B on those columns.
 
-    It stops early once the squared error is at most `target(‖A‖²)`. Norms only shrink, so the
-    longest columns can be pivoted among themselves for as long as the best of them beats the
-    old norm of every other. One product with A then serves several steps.
+    Q (m × k) is orthonormal, B = Q* A, and B[:, pivots] is upper triangular to rounding. The
+    pivots are LAPACK's, except among columns whose norms tie or are at the level of rounding.
+
+    Args:
+        target: maps ‖A‖_F² to the value of ‖A − Q B‖_F² at which to stop early. That is checked
+            after each block of pivots, with norms that have at least half their digits.
+        require_room: is told how many columns are about to be held, and may raise an error.
     """
-    P, chosen = Projection.empty(A), np.empty(0, np.intp)
-    lengths = A.squared_norms(0)
-    lengths = _remeasured(P, np.arange(A.shape[1])) if lengths is None else lengths
-    measured, total = lengths.copy(), float(lengths.sum())
-    noise, trust = rounding(A) ** 2 * lengths / 16, eps(A.template) ** 0.5
-    while len(chosen) < limit and not (target and np.maximum(lengths, 0).sum() <= target(total)):
-        count = min(_CANDIDATES, A.shape[1] - len(chosen), max(8, 4 * limit))
-        require_room(len(chosen) + count)
-        order = _largest(lengths, count + 1)
-        candidates, rival = order[:count], float(lengths[order[count:]].max(initial=0.0))
+    P = Projection.empty(A)
+    pivots = np.empty(0, np.intp)
+    norms = _ResidualNorms(P)
+    max_candidates = min(max(_CANDIDATES_PER_PIVOT * max_rank, _MIN_CANDIDATES), _MAX_CANDIDATES)
+    while len(pivots) < max_rank:
+        if target and norms.total() <= target(norms.initial_total):
+            break
+        count = min(max_candidates, A.shape[1] - len(pivots))
+        require_room(len(pivots) + count)
+        candidates, largest_other = norms.largest(count)
         Y = persist(Residual(A, P.Q, P.Bh).columns(candidates))
-        # What is left of a column that is all rounding gives no order worth keeping.
-        spent = bool((lengths <= noise).all())
-        best = (
-            np.arange(count)
-            if spent
-            else _leaders(to_host(inner(*[to_double(Y)] * 2)), rival, trust)
-        )
-        best = best[: limit - len(chosen)]
-        Q = extend_basis(P.Q, orth(take(Y, best, 1), rough=True))
-        Rh = A.H @ Q
-        P = Projection(A, persist(hstack([P.Q, Q])), persist(hstack([P.Bh, Rh])))
-        chosen = np.append(chosen, candidates[best])
-        lengths = np.maximum(lengths - to_host(squared_norms(Rh, 1)), 0)
-        measured[chosen] = 0
-        # A norm that has lost half its digits is measured again, if that could matter.
-        doubt = np.where((lengths < trust * measured) & (measured > noise), measured, 0)
-        lengths[chosen] = -1
-        if (len(chosen) < limit or target) and trust * doubt.sum() > lengths.max():
-            stale = np.flatnonzero(measured > 0 if A.cost.cheap_entries else doubt)
-            if stale.size:
-                lengths[stale] = measured[stale] = _remeasured(P, stale)
-        report(len(chosen) / limit)
-    return chosen, P
+        if norms.at_rounding_level():
+            accepted = np.arange(count)  # any order is as good as another
+        else:
+            accepted = _block_pivots(Y, largest_other, norms.sqrt_eps)
+        accepted = accepted[: max_rank - len(pivots)]
+
+        Q = extend_basis(P.Q, orth(take(Y, accepted, 1), rough=True))
+        Bh = A.H @ Q
+        P = Projection(A, persist(hstack([P.Q, Q])), persist(hstack([P.Bh, Bh])))
+        pivots = np.append(pivots, candidates[accepted])
+
+        norms.downdate(Bh, pivots)
+        if len(pivots) < max_rank or target:
+            norms.recompute_if_cancelled(P)
+        report(len(pivots) / max_rank)
+    return pivots, P
 
 
-def _remeasured(P: Projection, index: Indices) -> Floats:
+class _ResidualNorms:
+    """The squared norms of the columns of A − Q B, kept by downdating as Q grows.
+
+    Downdating cancels. As in LAPACK (Working Note 176), a squared norm is unreliable once it falls
+    below √eps times its last computed value. Here it is recomputed only if that could change a
+    pivot, since doing so takes a pass over A.
+    """
+
+    def __init__(self, empty: Projection) -> None:
+        A = empty.A
+        initial = A.squared_norms(0)
+        if initial is None:
+            initial = _residual_squared_norms(empty, np.arange(A.shape[1]))
+        self.initial_total = float(initial.sum())
+        self.sqrt_eps: float = eps(A.template) ** 0.5
+        self._current = initial  # −1 for a pivot, which so sorts after every other column
+        self._last_computed = initial.copy()  # 0 for a pivot
+        self._noise = rounding(A) ** 2 * initial * _NOISE_FRACTION**2
+
+    def total(self) -> float:
+        """‖A − Q B‖_F²."""
+        return float(np.maximum(self._current, 0).sum())
+
+    def at_rounding_level(self) -> bool:
+        return bool((self._current <= self._noise).all())
+
+    def largest(self, count: int) -> tuple[Indices, float]:
+        """The `count` columns of largest norm, and the largest squared norm among the others."""
+        order = _largest_indices(self._current, count + 1)
+        return order[:count], float(self._current[order[count:]].max(initial=0.0))
+
+    def downdate(self, new_Bh: Array, pivots: Indices) -> None:
+        """Subtract the part of each column that lies in the new rows of B."""
+        self._current = np.maximum(self._current - to_host(squared_norms(new_Bh, 1)), 0)
+        self._current[pivots] = -1
+        self._last_computed[pivots] = 0
+
+    def recompute_if_cancelled(self, P: Projection) -> None:
+        last = self._last_computed
+        cancelled = (self._current < self.sqrt_eps * last) & (last > self._noise)
+        bound_on_cancelled = self.sqrt_eps * np.where(cancelled, last, 0).sum()
+        if not bound_on_cancelled > self._current.max():
+            return
+        # Where every entry is read anyway, all the norms cost no more than a few.
+        columns = np.flatnonzero(last > 0 if P.A.cost.cheap_entries else cancelled)
+        if columns.size:
+            last[columns] = _residual_squared_norms(P, columns)
+            self._current[columns] = last[columns]
+
+
+def _residual_squared_norms(P: Projection, columns: Indices) -> Floats:
+    """The squared norms of those columns of A − Q B, computed from their entries."""
     if P.A.cost.cheap_entries:
-        return P.A.residual_squared_norms(0, P.Q, P.Bh)[index]
-    return column_squared_norms(Residual(P.A, P.Q, P.Bh), index)
+        return P.A.residual_squared_norms(0, P.Q, P.Bh)[columns]
+    return column_squared_norms(Residual(P.A, P.Q, P.Bh), columns)
 
 
-def _largest(values: Floats, count: int) -> Indices:
-    """The places of the largest values, descending; of equal ones the first."""
+def _largest_indices(values: Floats, count: int) -> Indices:
+    """The indices of the `count` largest values, largest first. Ties go to the lowest index."""
     count = min(count, len(values))
-    near = np.flatnonzero(values >= np.partition(values, -count)[-count])
-    return near[np.argsort(-values[near], kind="stable")[:count]]
+    largest = np.flatnonzero(values >= np.partition(values, -count)[-count])
+    return largest[np.argsort(-values[largest], kind="stable")[:count]]
 
 
-def _leaders(gram: Floats, rival: float, trust: float) -> Indices:
-    """The pivots of the block with this Gram matrix, while their squares exceed `rival`."""
+def _block_pivots(Y: Array, largest_other: float, sqrt_eps: float) -> Indices:
+    """The leading pivots of Y whose squared norms exceed `largest_other`; at least one.
+
+    The pivoted Cholesky factorization of Y* Y (LAPACK's xPSTRF) has the pivots of the pivoted QR
+    of Y. It squares the condition number, so it stops at `sqrt_eps` times its first pivot.
+    """
     from scipy.linalg import get_lapack_funcs
 
-    top = float(gram.diagonal().real.max())
-    if not top > 0:
+    Y = to_double(Y)
+    gram = to_host(inner(Y, Y))
+    diagonal = gram.diagonal().real
+    scale = float(diagonal.max())
+    if not scale > 0:
         return np.zeros(1, np.intp)
-    # Equal norms, as in the identity, need not end a round.
-    least = max(rival * (1 - 1e-12) / top, trust)
-    _, order, count, _ = get_lapack_funcs("pstrf", [gram])(gram / top, tol=least)
-    return np.asarray(order[:count] - 1 if count else [gram.diagonal().real.argmax()], np.intp)
+    threshold = max(largest_other * (1 - _TIE_TOLERANCE) / scale, sqrt_eps)
+    _, order, count, _ = get_lapack_funcs("pstrf", [gram])(gram / scale, tol=threshold)
+    if not count:
+        return np.array([diagonal.argmax()], np.intp)
+    return np.asarray(order[:count] - 1, np.intp)  # LAPACK counts from 1

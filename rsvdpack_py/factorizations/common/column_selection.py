@@ -1,0 +1,61 @@
+"""Selects a skeleton, by a pivoted QR of A or of a sketch (Voronin and Martinsson, section 3.5)."""
+
+from dataclasses import replace
+
+from ..._arrays import Array, persist
+from ..._progress import stage
+from ...kernels.error import Tolerance
+from ...kernels.orthonormal import orth
+from ...kernels.pivoting.qr import pivot_columns
+from ...kernels.projection import Projection
+from ...kernels.rangefinder.power import power_projection
+from ...operands import of_block
+from . import methods
+from .job import Job
+from .skeleton import Skeleton
+
+# The pivoted QR stops on downdated norms, which may have only half their digits. So it is given a
+# target that is lower by this factor.
+_DOWNDATING_MARGIN = 1.01
+
+
+def select_by_rank(job: Job) -> Skeleton:
+    """`job.rank` columns, by the job's method."""
+    if job.method == "exact":
+        return select_from_matrix(job)
+    with stage(0, 0.7):
+        Yh = _row_sketch(job) if job.method == "randomized" else methods.by_rank(job, job.width).Bh
+    with stage(0.7, 1):
+        return select_from_sketch(job, Yh)
+
+
+def select_from_matrix(job: Job, tolerance: Tolerance | None = None) -> Skeleton:
+    """The first `job.rank` pivots of A itself, or fewer if they meet the tolerance."""
+    if tolerance is None:
+        columns, P = pivot_columns(job.A, job.rank, require_room=job.require_room)
+    else:
+
+        def target(total: float) -> float:
+            return tolerance.target(total) / _DOWNDATING_MARGIN
+
+        columns, P = pivot_columns(job.A, job.rank, target, job.require_room)
+    return Skeleton(columns, job.A.columns(columns), P)
+
+
+def select_from_sketch(job: Job, Yh: Array) -> Skeleton:
+    """The first min(`job.rank`, l) pivots of a sketch Y (l × n) of A's rows, given Y*."""
+    with stage(0, 0.5):
+        columns, sketch_qr = pivot_columns(of_block(Yh).H, min(job.rank, Yh.shape[1]))
+    C = job.A.columns(columns)
+    P = Projection(job.A, persist(orth(C)))
+    return Skeleton(columns, C, P, None if job.scheme.accelerate else sketch_qr.Bh)
+
+
+def _row_sketch(job: Job) -> Array:
+    """Y* (n × l) for the paper's Y = Ω* A (A* A)^q, orthonormalized before its last product."""
+    A, scheme = job.A, job.scheme
+    Yh = A.H @ job.test_matrix(0, job.width, A.H)
+    if not scheme.iterations:
+        return Yh
+    remaining = replace(scheme, iterations=scheme.iterations - 1)
+    return power_projection(A, scheme.orth(Yh, rough=True), remaining).Bh

@@ -1,0 +1,139 @@
+"""Builds a driver's factors on a skeleton, at a given rank or at one that meets a tolerance.
+
+Factors built on columns have a larger error than the sketch from which the columns were selected
+(Voronin and Martinsson, section 3.5). So a tolerance is always checked on the factors themselves.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from ..._arrays import Array, squared_norms, to_host
+from ..._progress import stage
+from ...kernels.error import SquaredNorm, Tolerance
+from ...kernels.projection import first_within
+from . import methods
+from .column_selection import select_by_rank, select_from_matrix, select_from_sketch
+from .job import Job
+from .skeleton import Skeleton
+from .verdict import verdict
+
+_F = TypeVar("_F")
+
+# After a miss, the squared error asked of the sketch shrinks by at least this factor, so that a
+# narrow miss does not lead to many small steps.
+_MIN_TIGHTENING = 0.8
+# Extra columns are tried only for a tolerance this many times above the attainable error.
+_ATTAINABLE_MARGIN = 10
+# Bisection stops within about 1% of the rank, since each of its steps builds the factors anew.
+_RANK_RESOLUTION = 100
+
+
+@dataclass(frozen=True)
+class Fit(Generic[_F]):
+    """The factors that a driver built on a skeleton, and their squared Frobenius error."""
+
+    skeleton: Skeleton
+    factors: _F
+    error: SquaredNorm
+
+
+Builder: TypeAlias = Callable[[Skeleton], Fit[_F]]
+
+
+def fit_skeleton(
+    job: Job, build: Builder[_F], rounding_power: float = 1.0
+) -> tuple[Fit[_F], dict[str, Any]]:
+    """The factors at the job's rank or tolerance, and the fields that all results share.
+
+    The relative error that such factors can attain is the unit of rounding to `rounding_power`.
+    """
+    if job.tolerance and job.sketch is None:
+        fit, total = _grow_to_tolerance(job, job.tolerance, build, rounding_power)
+    else:
+        with stage(0, 0.9):
+            skeleton = select_by_rank(job)
+        fit = _truncate(skeleton, job.tolerance, build) if job.tolerance else build(skeleton)
+        total = skeleton.P.total
+    return fit, verdict(job, fit.skeleton.rank, fit.error, total)
+
+
+def build_column_id(skeleton: Skeleton) -> Fit[Array]:
+    """X* (n × k) of the one-sided ID, A ≈ C X."""
+    solution = skeleton.interpolation()
+    Xh = solution.matrix
+    return Fit(skeleton, Xh, skeleton.squared_error(skeleton.C, Xh, solution))
+
+
+def _grow_to_tolerance(
+    job: Job, tolerance: Tolerance, build: Builder[_F], rounding_power: float
+) -> tuple[Fit[_F], float]:
+    """Select ever larger skeletons until the factors meet the tolerance, or cannot improve.
+
+    Returns the most accurate factors that were found, and ‖A‖_F².
+    """
+    selection_tolerance = tolerance  # tightened after each miss
+    sketch = None
+    forced_rank = 0  # set once tightening can gain nothing
+    best: tuple[Fit[_F], float] | None = None
+    done = 0.0
+    while True:
+        halfway = (1 + done) / 2
+        with stage(done, halfway):
+            if forced_rank:
+                width = min(forced_rank + job.oversampling, job.width)
+                job.require_room(width)
+                skeleton = select_by_rank(replace(job, rank=forced_rank, width=width))
+            elif job.method == "exact":
+                skeleton = select_from_matrix(job, selection_tolerance)
+            else:
+                sketch = methods.by_tolerance(job, selection_tolerance, sketch)
+                skeleton = select_from_sketch(job, sketch.Bh)
+        done = halfway
+
+        fit = _truncate(skeleton, tolerance, build)
+        total = skeleton.P.total
+        if best is None or fit.error.bound < best[0].error.bound:
+            best = fit, total
+        allowed = tolerance.allowed(total)
+        if fit.error.bound <= allowed or skeleton.rank == job.rank:
+            return best
+
+        target = selection_tolerance.target(total)
+        floor = tolerance.rounding**2 * total
+        if not forced_rank and target > floor and skeleton.P.squared_residual().value > floor:
+            # Ask for an error that is smaller by the factor by which the tolerance was missed.
+            achieved = (sketch or skeleton.P).squared_residual().value
+            factor = min(allowed / fit.error.bound, _MIN_TIGHTENING)
+            selection_tolerance = tolerance.at(min(achieved, target) * factor)
+        elif allowed >= (_ATTAINABLE_MARGIN * tolerance.rounding**rounding_power) ** 2 * total:
+            # Only rounding is left, but large coefficients amplify it. More columns shrink them.
+            forced_rank = min(2 * skeleton.rank + 1, job.rank)
+        else:
+            return best
+
+
+def _truncate(skeleton: Skeleton, tolerance: Tolerance, build: Builder[_F]) -> Fit[_F]:
+    """The factors on a short leading part that meets the tolerance, or else on all the columns."""
+    P = skeleton.P
+    total = P.total
+    target = tolerance.target(total)
+    allowed = tolerance.allowed(total)
+    # No factors on the first j columns beat the projection on them, which bounds the rank below.
+    bounds = P.bounds(to_host(squared_norms(P.Bh, 0)), target)
+    high = skeleton.rank
+    low = min(first_within(bounds, target), high)
+    fit = build(skeleton.leading(low))
+    if low == high or fit.error.bound <= allowed:
+        return fit
+    fit = build(skeleton)
+    if not fit.error.bound <= allowed:
+        return fit
+    while high - low > 1 + high // _RANK_RESOLUTION:
+        middle = (low + high) // 2
+        shorter = build(skeleton.leading(middle))
+        if shorter.error.bound <= allowed:
+            high, fit = middle, shorter
+        else:
+            low = middle
+    return fit
