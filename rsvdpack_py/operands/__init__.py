@@ -17,7 +17,8 @@ from .inputs import check_shape, is_sparse, working_type
 from .operator import of_operator
 from .panels import ceil_div, spans
 from .sparse.matrix import Sparse, compressed
-from .views.residual import Projected, Residual
+from .views.projected import Projected
+from .views.residual import Residual
 from .views.scaling import scaled, scaling_exponent
 from .views.standardized import standardized
 

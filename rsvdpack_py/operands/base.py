@@ -78,10 +78,15 @@ class Operand(ABC):
         return persist(cast(self._matmul(cast(X, self.template.dtype)), X.dtype))
 
     def normal(self, Z: Array) -> Array:
-        """A* A Z in A's precision, from one read of A unless its cost is `prefers_adjoint`."""
+        """A* (A Z) in A's precision, as accurate as the two products one after the other.
+
+        Where the storage allows it, both are done on one panel of rows before the next is touched,
+        so that a file or a cluster is read once. A view inherits this from its base. The exception
+        is a matrix whose `cost.prefers_adjoint`: then it is `A.H.normal` that takes one read.
+        """
         Z = cast(Z, self.template.dtype)
-        if self.cost.rereads and not self.cost.prefers_adjoint:
-            return sum(panel.normal(Z) for _, panel in self.panels(self.panel_height(0)))
+        if panels := self._normal_panels(Z):
+            return panels.sum(_normal_of, Z)
         return self._rmatmul(self._matmul(Z))
 
     def gram(self, width: int) -> Array:
@@ -98,7 +103,7 @@ class Operand(ABC):
     @property
     def H(self) -> Operand:
         """The adjoint, as a view."""
-        return _Adjoint(self)
+        return Adjoint(self)
 
     @property
     def norm(self) -> float | None:
@@ -162,6 +167,16 @@ class Operand(ABC):
         """factor · A in single precision, for an operand with `cost.has_single`."""
         raise NotImplementedError
 
+    def _normal_panels(self, Z: Array) -> Panels | None:
+        """The panels of rows over which to sum A* (A Z); None if two whole products are as good."""
+        if self.cost.rereads and not self.cost.prefers_adjoint:
+            return self.panels(self.panel_height(0))
+        return None
+
+    def _adjoint_normal_panels(self, Y: Array) -> Panels | None:
+        """The same for A (A* Y): panels of the rows of A*."""
+        return None
+
     def _rows(self, index: Index) -> Array:
         """A[index, :] as a dense array, which may be a view."""
         return adjoint(self.H @ self._selector(self.shape[0], index))
@@ -173,6 +188,10 @@ class Operand(ABC):
     def _selector(self, length: int, index: Index) -> Array:
         chosen = np.arange(length)[index]
         return asarray_like(self.template, np.arange(length)[:, None] == chosen)
+
+
+def _normal_of(panel: Operand, Z: Array) -> Array:
+    return panel.normal(Z)
 
 
 def _gram_of(panel: Operand) -> Array:
@@ -221,7 +240,9 @@ class View(Operand):
         return self.base.iterating(width)
 
 
-class _Adjoint(View):
+class Adjoint(View):
+    """The conjugate transpose of its base."""
+
     def __init__(self, base: Operand) -> None:
         super().__init__(base)
         self.shape = base.shape[::-1]
@@ -254,6 +275,9 @@ class _Adjoint(View):
 
     def _in_single(self, factor: float) -> Operand:
         return self.base._in_single(factor).H
+
+    def _normal_panels(self, Z: Array) -> Panels | None:
+        return self.base._adjoint_normal_panels(Z)
 
     def _rows(self, index: Index) -> Array:
         return adjoint(self.base.columns(index))

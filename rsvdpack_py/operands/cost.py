@@ -14,7 +14,8 @@ SPARSE_OVERHEAD = 3
 LAUNCH_OVERHEAD = 128
 PASS_OVERHEAD = 512
 
-SPARSE_ROW_BYTES = 64  # a cache line, which each entry fetches from the block however narrow it is
+_SPARSE_ROW_BYTES = 64  # a cache line, which each entry fetches from the block however narrow it is
+_SPARSE_ENTRY_COST = 10.0  # dense multiplications that take as long as one with a sparse entry
 
 # Rough costs on a cluster, in dense multiplications.
 _TRANSFER_COST = 100  # of sending one number
@@ -48,6 +49,13 @@ class Cost:
 
     def of_adjoint(self) -> "Cost":
         return replace(self, prefers_adjoint=not self.prefers_adjoint, held=self.held[::-1])
+
+
+def cost_of_sparse(shape: tuple[int, int], entries: int, overhead: int, has_single: bool) -> Cost:
+    """For a sparse matrix in memory with that number of stored entries."""
+    m, n = shape
+    column = _SPARSE_ENTRY_COST * (entries + m + n)
+    return Cost(column, overhead, m < n, shape, has_single=has_single, row_bytes=_SPARSE_ROW_BYTES)
 
 
 def cost_of_passes(shape: tuple[int, int], held: tuple[int, int], template: Array) -> Cost:

@@ -20,10 +20,11 @@ from .._arrays import (
 )
 from .._errors import bad_type, bad_value
 from . import gpu
-from .base import Operand, Source, View
+from .base import Operand, Source
 from .cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, Cost
 from .inputs import working_type
 from .norms import frobenius_norm
+from .views.projected import LeftProjected
 
 _MEAN_PIECES = 32  # the sums for a mean are cut this often, since rounding grows with their length
 
@@ -116,14 +117,11 @@ class Operator(Source):
         return product
 
 
-class _Centred(View):
+class _Centred(LeftProjected):
     """A less its mean row. Each product is centred itself, so the mean's rounding does no harm."""
 
-    def _matmul(self, X: Array) -> Array:
-        return _centred(self.base._matmul(X))
-
-    def _rmatmul(self, Y: Array) -> Array:
-        return self.base._rmatmul(_centred(Y))
+    def _project(self, Y: Array) -> Array:
+        return _centred(Y)
 
 
 def _centred(Y: Array) -> Array:

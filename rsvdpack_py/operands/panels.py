@@ -1,9 +1,12 @@
 """One pass over a matrix, a panel of rows at a time, wherever the panels are stored."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from operator import add
 from typing import Any, TypeVar
 
-from .._arrays import hstack
+from .._arrays import Array, hstack
+from . import threads
 
 _T = TypeVar("_T")
 
@@ -32,9 +35,11 @@ class Panels:
     def __iter__(self) -> Iterator[tuple[slice, Any]]:
         return self._panels
 
-    def map(self, change: Callable[[slice, Any], Any]) -> "Panels":
-        """The panels of a matrix that is computed from this one, row by row."""
-        return Panels((rows, change(rows, panel)) for rows, panel in self)
+    def map(self, view: Callable[..., Any], *blocks: Array) -> "Panels":
+        """Replace each panel by `view(panel, ...)`, which also gets its rows of each block."""
+        return Panels(
+            (rows, view(panel, *(block[rows, ...] for block in blocks))) for rows, panel in self
+        )
 
     def defer(self, function: Callable[..., Any], outputs: int | None = None) -> Any:
         """Wrap `function` so that it runs where the panels are stored."""
@@ -51,3 +56,18 @@ class Panels:
         for part in leaves:
             total = merge(total, part)
         return total
+
+    def sum(self, term: Callable[[Any, Array], Array], Z: Array) -> Array:
+        """The sum of `term(panel, Z)` over the panels, in their order."""
+        return self.fold(lambda panel: term(panel, Z), add)
+
+
+class ThreadedPanels(Panels):
+    """A few panels in memory, which `sum` works on at once, with a thread for each."""
+
+    def map(self, view: Callable[..., Any], *blocks: Array) -> "Panels":
+        return ThreadedPanels(iter(super().map(view, *blocks)))
+
+    def sum(self, term: Callable[[Any, Array], Array], Z: Array) -> Array:
+        panels = [panel for _, panel in self]
+        return reduce(add, threads.run(lambda panel: term(panel, Z), panels, len(panels)))

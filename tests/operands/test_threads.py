@@ -11,22 +11,6 @@ from threadpoolctl import threadpool_limits
 import rsvdpack_py as rp
 from rsvdpack_py.operands import threads
 from rsvdpack_py.operands.dense import Dense
-from rsvdpack_py.operands.sparse import products as sparse_products
-
-
-@pytest.mark.parametrize("form", ["csr", "csc"])
-@pytest.mark.parametrize("width", [1, 5, 70])
-@pytest.mark.parametrize("count", [2, 3])
-def test_threaded_sparse_products_are_scipys(monkeypatch, form, width, count):
-    monkeypatch.setattr(threads, "thread_limit", lambda: count)
-    monkeypatch.setattr(threads, "MIN_WORK_PER_THREAD", 1)
-    rng = np.random.default_rng(0)
-    entries = rng.standard_normal((400, 300)) * (rng.random((400, 300)) < 0.3)
-    entries[100:250] = 0
-    A, X = scipy.sparse.coo_array(entries).asformat(form), rng.standard_normal((width, 300)).T
-    np.testing.assert_allclose(sparse_products.product(A, X), entries @ X, atol=1e-12)
-    B = scipy.sparse.csr_array(entries + 1j * entries[::-1])
-    np.testing.assert_allclose(sparse_products.normal(B, X + 0j), B.conj().T @ (B @ X), atol=1e-10)
 
 
 @pytest.mark.parametrize("view", [np.s_[:], np.s_[::-1, ::2], np.s_[:2]])

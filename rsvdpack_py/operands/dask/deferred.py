@@ -1,13 +1,15 @@
 """Panels on Dask's workers. Each is a `Delayed`, which only a task can use."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from operator import add
 from typing import Any, TypeVar
 
 import dask
 import dask.array as da
 
-from ..._arrays import Array
-from ..._chunks import through_dask
+from ..._arrays import Array, is_lazy
+from ..._chunks import laid_out, through_dask
 from ..panels import Panels
 
 _T = TypeVar("_T")
@@ -22,6 +24,11 @@ class DeferredPanels(Panels):
         super().__init__(zip(spans, panels, strict=True))
         self._spans, self._template, self._heights = spans, template, heights
 
+    def map(self, view: Callable[..., Any], *blocks: Array) -> Panels:
+        panels, parts = (panel for _, panel in self), (split(X, self._spans) for X in blocks)
+        views = map(deferred(partial(_with_laid_out, view)), panels, *parts)
+        return DeferredPanels(self._spans, views, self._template, self._heights)
+
     def defer(self, function: Callable[..., Any], outputs: int | None = None) -> Any:
         return deferred(function, outputs)
 
@@ -33,10 +40,27 @@ class DeferredPanels(Panels):
     def fold(self, leaf: Callable[[Any], _T], merge: Callable[[_T, _T], _T]) -> _T:
         return merged([deferred(leaf)(panel) for _, panel in self], merge)
 
+    def sum(self, term: Callable[[Any, Array], Array], Z: Array) -> Array:
+        task, shared = deferred(partial(_with_laid_out, term)), deferred(Z)
+        return merged([task(panel, shared) for _, panel in self], add)
+
 
 def deferred(function: Any, outputs: int | None = None) -> Any:
     """A function that makes tasks; or a value as one task, so that many can share it."""
     return dask.delayed(function, nout=outputs, traverse=False)
+
+
+def _with_laid_out(function: Callable[..., _T], panel: Any, *blocks: Array) -> _T:
+    """BLAS rounds by a block's layout, which must not depend on whether the block has travelled."""
+    return function(panel, *map(laid_out, blocks))
+
+
+def split(X: Array, spans: Sequence[slice]) -> list[Any]:
+    """Those spans of the rows of a long block, as arguments for tasks."""
+    if not is_lazy(X):
+        return [X[rows] for rows in spans]
+    heights = tuple(rows.stop - rows.start for rows in spans)
+    return list(X.rechunk((heights, -1)).to_delayed().ravel())
 
 
 def stacked(pieces: Sequence[Any], spans: Sequence[slice], width: int, template: Array) -> Array:

@@ -35,7 +35,7 @@ from ..inputs import masked_entry
 from ..norms import first_nonfinite, nonfinite_error
 from ..panels import Panels, spans
 from ..views.scaling import scaled
-from ..views.standardized import weighted
+from ..views.weighted import weighted
 from .deferred import DeferredPanels, deferred
 
 

@@ -15,7 +15,7 @@ from ..cost import Cost
 from ..sparse.matrix import Sparse, compressed
 from ..views.residual import Residual
 from ..views.scaling import scaled
-from ..views.standardized import weighted
+from ..views.weighted import weighted
 
 
 class Moments(NamedTuple):
@@ -112,10 +112,6 @@ def product(slab: Operand, X: Array) -> Array:
 
 def adjoint_product(slab: Operand, Y: Array) -> Array:
     return slab.H @ laid_out(Y)
-
-
-def normal(slab: Operand, Z: Array) -> Array:
-    return slab.normal(laid_out(Z))
 
 
 def gram(slab: Operand, width: int) -> Array:

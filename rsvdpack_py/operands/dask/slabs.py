@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._arrays import Array, DType, Floats, compute, is_lazy, to_single, zeros
+from ..._arrays import Array, DType, Floats, compute, to_single, zeros
 from ..._chunks import through_dask
 from .. import threads
 from ..base import Index, Operand, Source
@@ -22,9 +22,9 @@ from ..dense import Dense
 from ..norms import frobenius_norm, nonfinite_error
 from ..panels import Panels, spans
 from ..views.scaling import scaled
-from ..views.standardized import weighted
+from ..views.weighted import weighted
 from . import slab_tasks as tasks
-from .deferred import DeferredPanels, deferred, merged, stacked
+from .deferred import DeferredPanels, deferred, merged, split, stacked
 
 # Turns a slab into the same rows of another matrix. It is pickled, so it must not hold `Slabs`.
 _Change: TypeAlias = Callable[[Any, slice], Any]
@@ -87,10 +87,10 @@ class Slabs(Source):
 
     def _rmatmul(self, Y: Array) -> Array:
         product = deferred(tasks.adjoint_product)
-        return merged(list(map(product, self._slabs, self._parts(Y))), add)
+        return merged(list(map(product, self._slabs, split(Y, self._spans))), add)
 
-    def normal(self, Z: Array) -> Array:
-        return merged(self._each(tasks.normal, deferred(Z)), add)
+    def _normal_panels(self, Z: Array) -> Panels:
+        return DeferredPanels(self._spans, self._slabs, self.template, self._chunks[0])
 
     def gram(self, width: int) -> Array:
         return merged(self._each(partial(tasks.gram, width=width)), add)
@@ -103,7 +103,9 @@ class Slabs(Source):
 
     def residual_squared_norms(self, axis: int, L: Array, R: Array) -> Floats:
         measure = partial(deferred(partial(tasks.residual_squared_norms, axis=axis)), R=deferred(R))
-        return merged(list(map(measure, self._slabs, self._parts(L))), np.append if axis else add)
+        return merged(
+            list(map(measure, self._slabs, split(L, self._spans))), np.append if axis else add
+        )
 
     def squared_norms(self, axis: int, exponent: int = 0) -> Floats | None:
         parts = self._each(methodcaller("squared_norms", axis, exponent))
@@ -172,12 +174,6 @@ class Slabs(Source):
 
     def _each(self, task: Callable[..., Any], *shared: Any) -> list[Any]:
         return [deferred(task)(slab, *shared) for slab in self._slabs]
-
-    def _parts(self, Y: Array) -> list[Any]:
-        """The rows of a long block that belong to each slab."""
-        if is_lazy(Y):
-            return list(Y.rechunk((self._chunks[0], -1)).to_delayed().ravel())
-        return [Y[rows] for rows in self._spans]
 
     def _stacked(self, pieces: Sequence[Any], width: int) -> Array:
         return stacked(pieces, self._spans, width, self.template)

@@ -25,16 +25,15 @@ from ..._arrays import (
 from ..._once import once
 from .. import gpu, threads
 from ..base import Index, Operand, Source
-from ..cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, SPARSE_ROW_BYTES, Cost
+from ..cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, cost_of_sparse
 from ..norms import first_nonfinite, frobenius_norm, nonfinite_error
-from ..panels import spans
+from ..panels import Panels, spans
 from ..views.residual import Residual
 from . import long_sums
 from . import products as sparse_products
 from .moments import moments
 
 _BATCH_ENTRIES = 2**16  # converted at a time, so that no temporary is as large as the matrix
-_ENTRY_COST = 10.0  # dense multiplications that take as long as one with a sparse entry
 
 
 def compressed(matrix: Any, dtype: DType) -> Any:
@@ -60,14 +59,11 @@ class Sparse(Source):
         self.matrix = matrix
         self.shape = (int(matrix.shape[0]), int(matrix.shape[1]))
         self.template = zeros(matrix.data, 0, 0)
-        self._host, (m, n) = isinstance(self.template, np.ndarray), self.shape
+        self._host = isinstance(self.template, np.ndarray)
         overhead = SPARSE_OVERHEAD if self._host else LAUNCH_OVERHEAD
-        column = _ENTRY_COST * (int(matrix.nnz) + m + n)
         fits = gpu.fits_in_half_of_memory(self.template, matrix.data.nbytes + matrix.indices.nbytes)
         has_single = fits and not is_single(self.template)
-        self.cost = Cost(
-            column, overhead, m < n, (m, n), has_single=has_single, row_bytes=SPARSE_ROW_BYTES
-        )
+        self.cost = cost_of_sparse(self.shape, int(matrix.nnz), overhead, has_single)
 
     @once
     def _transpose(self) -> Any:
@@ -121,10 +117,16 @@ class Sparse(Source):
     def _rmatmul(self, Y: Array) -> Array:
         return conj(_product(self._transpose, self._splittings[1], conj(Y)))
 
-    def normal(self, Z: Array) -> Array:
-        if self._host and sparse_products.shares_rows(self.matrix, Z) and not any(self._splittings):
-            return sparse_products.normal(self.matrix, cast(Z, self.template.dtype))
-        return super().normal(Z)
+    def _normal_panels(self, Z: Array) -> Panels | None:
+        return self._row_panels(self.matrix, Z, conjugated=False)
+
+    def _adjoint_normal_panels(self, Y: Array) -> Panels | None:
+        return self._row_panels(self._transpose, Y, conjugated=True)
+
+    def _row_panels(self, matrix: Any, X: Array, conjugated: bool) -> Panels | None:
+        if self._host and sparse_products.splits_by_rows(matrix, X) and not any(self._splittings):
+            return sparse_products.row_panels(matrix, conjugated)
+        return None
 
     def columns(self, index: Index) -> Array:
         return self.excerpt(index, 1).toarray()

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..._arrays import Array, conj
 from .. import threads
-from ..panels import ceil_div, spans
+from ..base import Operand
+from ..cost import SPARSE_OVERHEAD, cost_of_sparse
+from ..panels import Panels, ThreadedPanels, ceil_div, spans
 
 # A product reads the rows of the block in no order. In a strip of this width they stay in cache.
 _STRIP_BYTES = 128
@@ -46,17 +48,32 @@ def is_threaded(matrix: Any, width: int) -> bool:
     return bool(matrix.nnz * width >= 2 * threads.MIN_WORK_PER_THREAD)
 
 
-def shares_rows(matrix: Any, X: Array) -> bool:
-    """Whether `normal` is the faster way."""
+def splits_by_rows(matrix: Any, X: Array) -> bool:
+    """Whether matrix* (matrix X) is fastest if each thread does both products for its own rows."""
     narrow = X.shape[1] * X.itemsize <= _STRIP_BYTES
     return bool(matrix.format == "csr" and narrow and is_threaded(matrix, X.shape[1]))
 
 
-def normal(matrix: Any, X: Array) -> Array:
-    """matrix* matrix X for CSR and a few columns. Each thread does both products of its rows."""
-    X, count = np.ascontiguousarray(X), threads.thread_limit()
-    slabs = [slab for _, slab in _slabs(matrix, count)]
-    return conj(sum(threads.run(lambda slab: _transposed(slab) @ conj(slab @ X), slabs, count)))
+def row_panels(matrix: Any, conjugated: bool) -> Panels:
+    """A CSR matrix, or its complex conjugate, in one panel for each thread."""
+    slabs = _slabs(matrix, threads.thread_limit())
+    return ThreadedPanels((rows, _RowPanel(slab, conjugated)) for rows, slab in slabs)
+
+
+class _RowPanel(Operand):
+    """One thread's rows of a CSR matrix, or of its conjugate. Its products start no threads."""
+
+    def __init__(self, matrix: Any, conjugated: bool) -> None:
+        self._matrix, self._conjugated = matrix, conjugated
+        self.shape, self.template = matrix.shape, np.empty((0, 0), matrix.dtype)
+        self.cost = cost_of_sparse(self.shape, matrix.nnz, SPARSE_OVERHEAD, has_single=False)
+
+    def _matmul(self, X: Array) -> Array:
+        return conj(self._matrix @ conj(X)) if self._conjugated else self._matrix @ X
+
+    def _rmatmul(self, Y: Array) -> Array:
+        transpose = _transposed(self._matrix)
+        return transpose @ Y if self._conjugated else conj(transpose @ conj(Y))
 
 
 def _transposed(slab: Any) -> Any:

@@ -1,7 +1,7 @@
 """A matrix divided by a power of two, which brings its norm near one without rounding."""
 
 import math
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,19 @@ from ..._arrays import (
     Array,
     Floats,
     Indices,
+    cast,
     is_single,
     ldexp,
 )
 from ..._errors import bad_value, named
 from ..base import Index, Operand, View
 from ..panels import Panels
+
+# Exponents of two, for single (True) and double precision.
+# The kernels form fourth powers of the norm, which must fit with a wide margin.
+_MAX_UNSCALED_EXPONENT = {True: 16, False: 100}
+# Half of the type's range, which leaves the other half to the entries of a block.
+_MAX_OUTER_EXPONENT = {True: 60, False: 500}
 
 
 def scaling_exponent(A: Operand, size: float, name: str) -> int:
@@ -27,8 +34,7 @@ def scaling_exponent(A: Operand, size: float, name: str) -> int:
             f"Divide {named(name)} by a constant first.",
         )
     exponent = math.frexp(size)[1]
-    # The kernels form fourth powers of the norm, which must fit with room to spare.
-    return exponent if abs(exponent) > (16 if is_single(A.template) else 100) else 0
+    return exponent if abs(exponent) > _MAX_UNSCALED_EXPONENT[is_single(A.template)] else 0
 
 
 @singledispatch
@@ -52,6 +58,17 @@ class _Scaled(View):
     def _rmatmul(self, Y: Array) -> Array:
         return self._rescaled(self.base._rmatmul(Y * self._before))
 
+    def normal(self, Z: Array) -> Array:
+        """With the whole factor on each side of the base's product, if Z is sure to survive it."""
+        if abs(self.exponent) > _MAX_OUTER_EXPONENT[is_single(self.template)]:
+            return super().normal(Z)
+        factor = 2.0**-self.exponent
+        return self.base.normal(cast(Z, self.template.dtype) * factor) * factor
+
+    def _normal_panels(self, Z: Array) -> Panels | None:
+        panels = self.base._normal_panels(Z)
+        return panels and panels.map(partial(_Scaled, exponent=self.exponent))
+
     def _rescaled(self, product: Array) -> Array:
         product *= self._after
         return product
@@ -74,7 +91,7 @@ class _Scaled(View):
         return self.base.squared_norms(axis, exponent + self.exponent)
 
     def panels(self, height: int) -> Panels:
-        return self.base.panels(height).map(lambda _, panel: _Scaled(panel, self.exponent))
+        return self.base.panels(height).map(partial(_Scaled, exponent=self.exponent))
 
     def panel_height(self, width: int) -> int:
         return self.base.panel_height(width)

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from functools import partial, singledispatch
+from functools import partial
 
 import numpy as np
 
-from ..._arrays import Array, Floats, adjoint, asarray_like, take, to_host
-from ..base import Index, Operand, View
+from ..._arrays import Floats, to_host
+from ..base import Operand
 from ..norms import vector_norms
-from ..panels import Panels, spans
-
-_SINGLE_RANGE = 1e20  # of the weights, within which a copy in single loses no column
+from ..panels import spans
+from .weighted import weighted
 
 
 def standardized(A: Operand, transposed: bool) -> tuple[Operand, Floats]:
@@ -41,59 +39,3 @@ def _norms(A: Operand, axis: int) -> Floats:
 
 def _norms_in_panel(panel: Operand, axis: int) -> Floats:
     return vector_norms(panel.columns(slice(None)), 1 - axis)
-
-
-@singledispatch
-def weighted(A: Operand, weights: Floats, axis: int, norm: float | None) -> Operand:
-    """A with its rows (axis 0) or columns multiplied by `weights`, which gives it that `norm`."""
-    return _Weighted(A, weights, axis, norm)
-
-
-class _Weighted(View):
-    def __init__(
-        self, base: Operand, weights: Floats, axis: int, norm: float | None = None
-    ) -> None:
-        super().__init__(base)
-        self._weights, self._axis, self._norm = weights, axis, norm
-        self._column = asarray_like(base.template, weights[:, None])
-        fits_single = float(weights.max()) / _SINGLE_RANGE <= weights.min()
-        self.cost = replace(base.cost, has_single=base.cost.has_single and bool(fits_single))
-
-    def _matmul(self, X: Array) -> Array:
-        return self._along(0, self.base._matmul(self._along(1, X)))
-
-    def _rmatmul(self, Y: Array) -> Array:
-        return self._along(1, self.base._rmatmul(self._along(0, Y)))
-
-    def _along(self, axis: int, block: Array) -> Array:
-        return block * self._column if axis == self._axis else block
-
-    @property
-    def H(self) -> Operand:
-        return _Weighted(self.base.H, self._weights, 1 - self._axis, self._norm)
-
-    @property
-    def norm(self) -> float | None:
-        return self._norm
-
-    def columns(self, index: Index) -> Array:
-        weights = take(self._column, index, 0).T if self._axis else self._column
-        return self.base.columns(index) * weights
-
-    def panels(self, height: int) -> Panels:
-        return self.base.panels(height).map(lambda rows, panel: self._part(panel, rows, 0))
-
-    def panel_height(self, width: int) -> int:
-        return self.base.panel_height(width)
-
-    def _in_single(self, factor: float) -> Operand:
-        norm = self.base.norm or 1.0
-        weights = self._weights * norm * factor
-        return weighted(self.base._in_single(1 / norm), weights, self._axis, None)
-
-    def _rows(self, index: Index) -> Array:
-        return adjoint(self.H.columns(index))
-
-    def _part(self, panel: Operand, span: slice, axis: int) -> Operand:
-        weights = self._weights[span] if axis == self._axis else self._weights
-        return _Weighted(panel, weights, self._axis)

@@ -1,0 +1,78 @@
+"""A matrix with its rows or its columns multiplied by weights, without a copy."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial, singledispatch
+
+from ..._arrays import Array, Floats, adjoint, asarray_like, cast, take
+from ..base import Index, Operand, View
+from ..panels import Panels
+
+_SINGLE_RANGE = 1e20  # with weights further apart, the base's copy in single could lose a column
+
+
+@singledispatch
+def weighted(A: Operand, weights: Floats, axis: int, norm: float | None) -> Operand:
+    """A with its rows (axis 0) or columns multiplied by `weights`, which gives it that `norm`."""
+    return _Weighted(A, weights, axis, norm)
+
+
+class _Weighted(View):
+    def __init__(
+        self, base: Operand, weights: Floats, axis: int, norm: float | None = None
+    ) -> None:
+        super().__init__(base)
+        self._weights, self._axis, self._norm = weights, axis, norm
+        self._column = asarray_like(base.template, weights[:, None])
+        fits_single = float(weights.max()) / _SINGLE_RANGE <= weights.min()
+        self.cost = replace(base.cost, has_single=base.cost.has_single and bool(fits_single))
+
+    def _matmul(self, X: Array) -> Array:
+        return self._along(0, self.base._matmul(self._along(1, X)))
+
+    def _rmatmul(self, Y: Array) -> Array:
+        return self._along(1, self.base._rmatmul(self._along(0, Y)))
+
+    def normal(self, Z: Array) -> Array:
+        if not self._axis:  # the weights come between the two products
+            return super().normal(Z)
+        return self.base.normal(cast(Z, self.template.dtype) * self._column) * self._column
+
+    def _along(self, axis: int, block: Array) -> Array:
+        return block * self._column if axis == self._axis else block
+
+    @property
+    def H(self) -> Operand:
+        return _Weighted(self.base.H, self._weights, 1 - self._axis, self._norm)
+
+    @property
+    def norm(self) -> float | None:
+        return self._norm
+
+    def columns(self, index: Index) -> Array:
+        weights = take(self._column, index, 0).T if self._axis else self._column
+        return self.base.columns(index) * weights
+
+    def panels(self, height: int) -> Panels:
+        return self._weigh(self.base.panels(height))
+
+    def panel_height(self, width: int) -> int:
+        return self.base.panel_height(width)
+
+    def _in_single(self, factor: float) -> Operand:
+        norm = self.base.norm or 1.0
+        weights = self._weights * norm * factor
+        return weighted(self.base._in_single(1 / norm), weights, self._axis, None)
+
+    def _rows(self, index: Index) -> Array:
+        return adjoint(self.H.columns(index))
+
+    def _normal_panels(self, Z: Array) -> Panels | None:
+        panels = self.base._normal_panels(Z)
+        return panels and self._weigh(panels)
+
+    def _weigh(self, panels: Panels) -> Panels:
+        if self._axis:
+            return panels.map(partial(_Weighted, weights=self._weights, axis=1))
+        return panels.map(partial(_Weighted, axis=0), self._weights)
