@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..factorizations.common.options import DEFAULTS, DEVICES, METHODS
+from ..factorizations.common.options import DEFAULTS, DEVICES, METHODS, options_of
 from .messages import FACTOR_OPTIONS, speaking_in_flags
 
 COMMANDS = {
@@ -17,9 +17,10 @@ COMMANDS = {
     "cur": "columns and rows of A, and their link: A ~ C*U*R",
     "pca": "principal components, with rows as observations",
 }
+# The Python function behind each command, where its name differs.
+_FUNCTIONS = {"qr": "pivoted_qr", "id": "column_id", "two-sided-id": "two_sided_id"}
 _DELIMITERS = {"tab": "\t", r"\t": "\t", "space": " "}
 _TOLERANCE = "a tolerance such as --tol 1e-3"
-_OF_TRIPLETS = ("svd", "qb", "pca")
 _SIZES = ("rank", "tol", "atol", "threshold", "variance")
 
 
@@ -78,7 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
 
     method = parser.add_argument_group("method")
     for name, option in FACTOR_OPTIONS.items():
-        if command in (["pca"] if option.pca else _OF_TRIPLETS if option.triplets else COMMANDS):
+        if name in options_of(_FUNCTIONS.get(command, command)):
             group = size if name in _SIZES else method
             group.add_argument(*option.flags, dest=name, **_details(name, command))
 
@@ -118,7 +119,10 @@ def run(arguments: argparse.Namespace) -> int:
     for name in ("columns", "drop"):  # a list may come in several parts
         if parts := getattr(arguments, name):
             setattr(arguments, name, ",".join(parts))
+    function = _FUNCTIONS.get(arguments.command, arguments.command)
+    if vars(arguments).get("rows"):
+        function = "row_id"
     from .pipeline import factor_file
 
     with speaking_in_flags():
-        return factor_file(arguments)
+        return factor_file(function, arguments)

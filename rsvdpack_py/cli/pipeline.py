@@ -22,14 +22,12 @@ from ..operands.file.reader import is_on_disk
 from . import interrupts, outputs, plot, summary
 from .messages import FACTOR_OPTIONS, READING_OPTIONS, printable, say
 
-_FUNCTIONS = {"qr": "pivoted_qr", "id": "column_id", "two-sided-id": "two_sided_id"}
 _QUIET_SECONDS = 1.0
 
 
-def factor_file(arguments: argparse.Namespace) -> int:
-    """Return 1 if the result falls short of what was asked, and 0 otherwise."""
+def factor_file(name: str, arguments: argparse.Namespace) -> int:
+    """Run the factorization `name`. Return 1 if its result is short of the goal, or else 0."""
     given, file = vars(arguments), _name(arguments.file)
-    name = "row_id" if given.get("rows") else _FUNCTIONS.get(arguments.command, arguments.command)
     options = {option: given[option] for option in FACTOR_OPTIONS if given.get(option) is not None}
     table = Options(**{option: given[option] for option in READING_OPTIONS})
 

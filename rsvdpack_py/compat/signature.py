@@ -1,6 +1,6 @@
 """From a .m argument list to Python keywords. The factorizations check the values."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,6 +39,8 @@ class Signature:
     Attributes:
         required: how many of the positional arguments must be there. They have no default.
         words: what messages call those of the core's options that are not among these.
+        unlisted: options that are bound, but that no message suggests: the shim passes them
+            itself, or the factorization refuses them with its own reason.
         abbreviated: whether the start of an option's name will do, if no other starts so.
     """
 
@@ -46,12 +48,14 @@ class Signature:
     options: Mapping[str, str] = field(default_factory=dict)
     required: int = 1
     words: Mapping[str, str] = field(default_factory=dict)
+    unlisted: Collection[str] = ()
     abbreviated: bool = False
 
     @property
     def dialect(self) -> Dialect:
         names = {ours: theirs for theirs, ours in {**self.options, **self.positional}.items()}
-        return Dialect({**names, **self.words}, matlab=True, offered=names)
+        offered = {ours for ours, theirs in names.items() if theirs not in self.unlisted}
+        return Dialect({**names, **self.words}, matlab=True, offered=offered)
 
     def bind(self, function: str, values: Sequence[Any]) -> dict[str, Any]:
         """Keywords for what was given; a later option wins, and [] stands for the default."""
@@ -87,9 +91,10 @@ class Signature:
             if len(fits) == 1:
                 return self.options[fits[0]]
         what = f"'{name}'" if isinstance(name, str) else f"Argument {place + 1}"
+        listed = [known for known in self.options if known not in self.unlisted]
         raise bad_value(
             "unknownOption",
-            f"{what} is not the name of an option. Choose from {', '.join(self.options)}.",
+            f"{what} is not the name of an option. Choose from {', '.join(listed)}.",
         )
 
 

@@ -58,6 +58,7 @@ FUNCTION = Function(
             **dict.fromkeys(UNUSED, "unused"),
             **{name: OPTIONS[name] for name in ("Seed", "Size", "Vectorized")},
         },
+        unlisted=("k", "Size"),
         abbreviated=True,
     ),
     "U,S,V,flag",

@@ -18,8 +18,8 @@ from . import outputs
 from .signature import OPTIONS, Foreign, Function, Signature
 from .svds import UNUSED
 
-_NAMES = {option.matlab: name for name, option in options.OPTIONS.items()}
-_SIGNATURE = Signature({"A": "A", **{letter: _NAMES[letter] for letter in "kpqs"}}, OPTIONS)
+_PYTHON_NAMES = {option.matlab: name for name, option in options.OPTIONS.items()}
+_POSITIONAL = {"A": "A", **{letter: _PYTHON_NAMES[letter] for letter in "kpqs"}}
 
 # The words that mark a call as one that was written for svds or lansvd.
 _SVDS_WORDS = {
@@ -59,7 +59,10 @@ def _function(factorization: Callable[..., Any]) -> Function:
         info = outputs.info(name, result) | outputs.beyond_files(result)
         return [*outputs.factors(name, result).values(), info]
 
-    return Function(_SIGNATURE, ",".join([*outputs.NAMES[name][0], "info"]), run)
+    own = options.options_of(name)
+    refused = [theirs for theirs, ours in _PYTHON_NAMES.items() if ours not in own]
+    signature = Signature(_POSITIONAL, OPTIONS, unlisted=refused)
+    return Function(signature, ",".join([*outputs.NAMES[name][0], "info"]), run)
 
 
 FUNCTIONS = {

@@ -284,3 +284,15 @@ def test_the_gallery_has_the_papers_spectra(kind, last):
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, rsvdpack_py; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@each_name
+def test_an_unknown_option_lists_only_those_that_the_function_takes(name):
+    with pytest.raises(TypeError, match="no argument n_iter") as caught:
+        factor(name, A, 3, n_iter=2)
+    listed = str(caught.value).partition("by keyword ")[2].rstrip(".").split(", ")
+    assert {"tol", "rng"} < set(listed)
+    assert all((each in listed) == (name == "pca") for each in ("scale", "variance"))
+    assert all(
+        (each in listed) != (name in SKELETAL) for each in ("threshold", "accuracy", "start")
+    )

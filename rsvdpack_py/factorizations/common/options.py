@@ -165,3 +165,11 @@ class Request:
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(Request)[1:]}
 DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(Request)[1:]}
+
+
+def options_of(factorization: str) -> list[str]:
+    """The options that the function of this name takes, the rank included."""
+    names = [name for name, option in OPTIONS.items() if factorization == "pca" or not option.pca]
+    if factorization in ("svd", "qb", "pca"):
+        return names
+    return [name for name in names if not OPTIONS[name].triplets]

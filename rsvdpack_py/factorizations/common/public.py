@@ -13,7 +13,7 @@ from ..._progress import watching
 from ...operands import placement, recognized
 from ...operands.file.streamed import ScaleMisjudgedError
 from .job import Job, Kind, prepare
-from .options import OPTIONS, Request
+from .options import OPTIONS, Request, options_of
 from .result import Result
 
 _P = ParamSpec("_P")
@@ -42,21 +42,23 @@ class _Decorator(Protocol[_P]):
 
 def _taking(request: Callable[_P, Request]) -> Callable[[Kind], _Decorator[_P]]:
     """Makes decorators that turn a driver into a function with the arguments of `request`."""
-    signature, keywords = inspect.signature(request), list(OPTIONS)[1:]
+    signature = inspect.signature(request)
 
     def public(kind: Kind) -> _Decorator[_P]:
         def publish(driver: Callable[[Job], _R]) -> Callable[_P, _R]:
+            own_options = options_of(driver.__name__)
+
             def function(*given: _P.args, **options: _P.kwargs) -> _R:
                 unknown = [*map(repr, given[2:]), *sorted(options.keys() - signature.parameters)]
                 if unknown:
                     raise TypeError(
                         f"{driver.__name__}() has no argument {unknown[0]:.40}. "
-                        f"It takes A and rank, then by keyword {', '.join(keywords)}."
+                        f"It takes A and rank, then by keyword {', '.join(own_options[1:])}."
                     )
                 return run(driver, kind, request(*given, **options))
 
             update_wrapper(function, driver)
-            function.__doc__ = f"{inspect.getdoc(driver)}\n\n{_help(kind)}"
+            function.__doc__ = f"{inspect.getdoc(driver)}\n\n{_help(own_options)}"
             result = inspect.signature(driver).return_annotation
             vars(function)["__signature__"] = signature.replace(return_annotation=result)
             return function
@@ -66,14 +68,13 @@ def _taking(request: Callable[_P, Request]) -> Callable[[Kind], _Decorator[_P]]:
     return public
 
 
-def _help(kind: Kind) -> str:
+def _help(own_options: list[str]) -> str:
     texts = {"A": _MATRIX}
     for name, option in OPTIONS.items():
-        texts[name] = option.help
-        if option.triplets and kind.picks:
-            texts[name] = "only for svd, qb and pca"
-        if option.pca and not kind.centred:
-            texts[name] = "only for pca"
+        if name in own_options:
+            texts[name] = option.help
+        else:
+            texts[name] = "only for pca" if option.pca else "only for svd, qb and pca"
     lines = (
         textwrap.fill(f"{name}: {text}.", 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
         for name, text in texts.items()

@@ -49,6 +49,14 @@ raises('unknownOption', 'Choose from Tolerance', @() rsvd_qb(1, 1, 'Tol', 1));
 raises('unknownOption', 'Argument 5', @() rsvd_qb(1, 1, 'Seed', 1, 2, 3));
 end
 
+function test_an_unknown_option_lists_only_those_of_the_function()
+raises('unknownOption', 'AbsTolerance, Method,', @() rsvd_cur(1, 1, 'Iterations', 1));
+raises('unknownOption', 'Threshold, Accuracy,', @() rsvd_qb(1, 1, 'Iterations', 1));
+raises('unknownOption', 'Threshold, Variance, Scale,', @() rsvd_pca(1, 1, 'Iterations', 1));
+raises('unknownOption', 'Choose from Tolerance', @() rsvd_svds(1, 1, 'L', 'Iterations', 1));
+raises('invalidOption', 'Only the PCA takes Scale', @() rsvd_cur(1, 1, 'Scale', true));
+end
+
 function too_many_outputs()
 [~, ~, ~, ~] = rsvd_qb(1, 1);
 end
