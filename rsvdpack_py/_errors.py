@@ -11,6 +11,9 @@ from typing import TypeVar
 
 _E = TypeVar("_E", bound=Exception)
 
+# contextlib's decorators and scikit-learn's wrappers put frames between a caller and our code.
+_NOT_THE_CALLER = (__package__, "contextlib", "sklearn")
+
 
 class ToleranceWarning(UserWarning):
     """The result is less accurate than was asked for. The message gives the error reached."""
@@ -94,9 +97,9 @@ def reason_of(error: object, default: str) -> str:
 
 
 def warn(reason: str, message: str, category: type[Warning] = ToleranceWarning) -> None:
-    """Warn at the user's own line, however deep in the package we are."""
+    """Warn at the caller's line: the nearest frame outside this package and its wrappers."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_CALLER:
         frame, level = frame.f_back, level + 1
     warnings.warn(tagged(category(message), reason), stacklevel=level)
 

@@ -20,6 +20,7 @@ from sklearn.model_selection import GridSearchCV  # noqa: E402
 from sklearn.pipeline import Pipeline  # noqa: E402
 from sklearn.utils.estimator_checks import check_estimator  # noqa: E402
 
+from rsvdpack_py import ToleranceWarning  # noqa: E402
 from rsvdpack_py.estimators import PCA, ColumnSelector, TruncatedSVD  # noqa: E402
 
 X = 30 * mk(300, 150, 0.8 ** np.arange(150)) + np.linspace(0, 0.2, 150)
@@ -89,6 +90,13 @@ def test_truncated_svd_is_scikit_learns(options, form):
 def test_what_is_lacking_is_refused_by_name(estimator, complaint):
     with pytest.raises(ValueError, match=complaint):
         estimator.fit(X)
+
+
+@pytest.mark.parametrize("method", ["fit", "fit_transform"])
+def test_a_warning_points_at_the_caller(method):
+    with pytest.warns(ToleranceWarning, match="larger n_features_to_select") as caught:
+        getattr(ColumnSelector(2, tol=1e-3), method)(X)
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_the_selected_columns_rebuild_the_rest():

@@ -109,3 +109,15 @@ def test_oversampling_shrinks_to_fit():
 def test_errors_use_the_originals_names(arguments, message):
     with pytest.raises(ValueError, match=message):
         rp.classic.low_rank_svd_blockrand_decomp_fixed_rank_or_prec(np.ones((9, 7)), *arguments)
+
+
+@pytest.mark.parametrize("family", ["low_rank_svd", "id", "id_two_sided", "cur"])
+def test_a_warning_points_at_the_caller_and_advises_only_its_arguments(family):
+    routine = getattr(rp.classic, f"{family}_blockrand_decomp_fixed_rank_or_prec")
+    vnum = [1] if family == "low_rank_svd" else []
+    noise = np.random.default_rng(0).standard_normal((30, 20))
+    with pytest.warns(rp.ToleranceWarning, match="TOL = 1e-30") as caught:
+        routine(noise, 0, 5, 1e-30, *vnum, 4, 1, 1, rng=0)
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.raises(TypeError, match=r"k = 0.5 is not an integer. Pass .* at least 1.$"):
+        routine(noise, 0.5, 5, 0, *vnum, 4, 1, 1)

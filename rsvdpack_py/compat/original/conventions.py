@@ -39,7 +39,7 @@ def _in_its_words() -> Iterator[None]:
     if in_matlab():  # the bridge has chosen the words
         yield
         return
-    with speaking(Dialect(NAMES)):
+    with speaking(Dialect(NAMES, offered=())):
         yield
 
 
