@@ -22,7 +22,7 @@ _FLAGS = {name: option.flags[-1] for name, option in FACTOR_OPTIONS.items()} | {
 
 def speaking_in_flags() -> AbstractContextManager[None]:
     # Positions count from 1 here, as in .m code and in every spreadsheet.
-    return speaking(Dialect(_FLAGS | {"m": "ROWS", "n": "COLUMNS"}, matlab=True))
+    return speaking(Dialect(_FLAGS | {"m": "ROWS", "n": "COLUMNS"}, matlab=True, offered=_FLAGS))
 
 
 def say(message: str) -> None:

@@ -12,9 +12,11 @@ from ..factorizations.common import checks
 from ..factorizations.svd import svd
 from ..operands import Operand
 from .signature import HANDLE_OPTIONS, Function, Signature
-from .triplets import chosen, how_many, largest
+from .triplets import DEFAULT_COUNT, chosen, largest
 
-_DEFAULT_TOL = 16 * math.ulp(1.0)
+_DEFAULT_TOL = 16 * math.ulp(1.0)  # PROPACK's
+# The error of a value also grows as the gap to the next one shrinks, so residuals get a margin.
+_RESIDUAL_MARGIN = 4
 
 
 def _run(
@@ -22,13 +24,15 @@ def _run(
     A: Any,
     rank: Any = None,
     sigma: Any = "l",
-    tol: Any = _DEFAULT_TOL,
+    accuracy: Any = _DEFAULT_TOL,
     floor: Any = None,
     **options: Any,
 ) -> Sequence[Any]:
-    rank, sigma = how_many(A, rank), _checked_sigma(sigma)
-    # tol bounds the error of a value, which is about the square of its triplet's residual.
-    accuracy = math.sqrt(checks.size("tol", tol)) / 4
+    if rank is None:
+        rank = min(DEFAULT_COUNT, *A.shape)
+    rank, sigma = checks.whole("rank", rank, 0, "invalidRank"), _checked_sigma(sigma)
+    # opts.tol bounds the error of a value, which is about the square of its triplet's residual.
+    accuracy = math.sqrt(checks.size("accuracy", accuracy)) / _RESIDUAL_MARGIN
     if sigma == "S" and 0 < rank <= min(A.shape):
         U, s, V, bounds = _smallest(A, rank, **options)
     elif sigma == "T" and floor is not None:
@@ -76,8 +80,14 @@ def _smallest(A: Any, rank: int, **options: Any) -> list[Any]:
 FUNCTION = Function(
     Signature(
         {"A": "A"},
-        {"k": "rank", "sigma": "sigma", "tol": "tol", "minSingValue": "floor", **HANDLE_OPTIONS},
-        words={"tol": "opts.tol", "accuracy": "opts.tol", "floor": "opts.minSingValue"},
+        {
+            "k": "rank",
+            "sigma": "sigma",
+            "tol": "accuracy",
+            "minSingValue": "floor",
+            **HANDLE_OPTIONS,
+        },
+        words={"accuracy": "opts.tol", "floor": "opts.minSingValue"},
     ),
     "U,S,V,bnd,j",
     _run,

@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import ToleranceWarning, warn
 from ..factorizations.common import checks
 from .signature import OPTIONS, Function, Signature
-from .triplets import chosen, how_many, largest, reachable
+from .triplets import DEFAULT_COUNT, chosen, largest, reachable
 
 # These steer svds's own iteration, and say nothing about its answer.
 UNUSED = ("MaxIterations", "SubspaceDimension", "LeftStartVector", "RightStartVector", "Display")
@@ -25,7 +25,9 @@ def _run(
     unused: Any = None,
     **options: Any,
 ) -> Sequence[Any]:
-    rank = min(how_many(A, rank), *A.shape)
+    rank = checks.cap(
+        "rank", DEFAULT_COUNT if rank is None else rank, min(A.shape), 0, "invalidRank"
+    )
     accuracy = reachable(A, checks.size("accuracy", accuracy))
     if treatment is None:
         treatment = "keep" if count == 4 else "replacenan"

@@ -33,9 +33,10 @@ def _run(
     block = checks.whole("block_size", options.get("block_size", max(A.shape[0] // 10, 5)), 1)
     most = max(min(A.shape), 1)  # an empty A is for the core to refuse
     if dimension is not None:
-        most = min(most, checks.whole("dimension", dimension, 1))
+        most = checks.cap("dimension", dimension, most)
     if iterations is not None:
-        most = min(most, block * _blocks_within(checks.whole("iterations", iterations, 1)))
+        # Each iteration adds at least one column, so more than `most` of them change nothing.
+        most = min(most, block * _blocks_within(checks.cap("iterations", iterations, most)))
     result = svd(A, most, tol=tol, power_iterations=power_iterations, **options)
     return [*usv(result), _errors_by_block(result, block)]
 

@@ -4,16 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..factorizations.common import checks
 from ..factorizations.svd import SVD, svd
 
-_DEFAULT_COUNT = 6
+DEFAULT_COUNT = 6  # of triplets, in both svds and lansvd
 # Callers pass eps or 0 for "as well as you can", and expect no warning that it is out of reach.
 _FINEST_SINGLE, _FINEST_DOUBLE = 1e-5, 1e-14
-
-
-def how_many(A: Any, k: Any) -> int:
-    return min(_DEFAULT_COUNT, *A.shape) if k is None else checks.whole("rank", k, 0, "invalidRank")
 
 
 def reachable(A: Any, accuracy: float) -> float:

@@ -191,6 +191,8 @@ def test_rank_zero(command, line):
         ("svd f -k 1", "f: Is a directory"),
         ("svd A.npy", "A.npy: Give --rank"),
         ("svd A.npy -k 41", "A.npy: --rank 41 exceeds 40"),
+        ("svd A.npy -k inf", "A.npy: --rank inf exceeds 40"),
+        ("id A.npy -k 1e-3", "relative error with --tol 0.001"),
         ("svd A.npy -k 1 --seed -1", "A.npy: --seed -1"),
         ("svd A.npy -k one", "'one'"),
         ("qb A.npy -k 1 --method krylov", "'krylov'"),
@@ -330,3 +332,15 @@ def test_nothing_is_imported_before_it_is_needed(line, unwanted):
         f"assert not sys.modules.keys() & {unwanted.split()}"
     )
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("cap", ["100", "inf"])
+@pytest.mark.parametrize("line", ["cur A.npy --tol 0.5", "pca A.npy --variance 0.9"])
+def test_a_cap_may_be_of_any_size(command, line, cap):
+    capped, free = (command(f"{line} --seed 0 --json {more}") for more in (f"-k {cap}", ""))
+    assert json.loads(capped.out)["error"] == json.loads(free.out)["error"]
+
+
+def test_an_option_without_effect_warns_and_is_no_failure(command):
+    run = command("svd A.npy -k 2 -q 3 --method exact", status=0)
+    assert "warning: A.npy: --power-iterations 3 has no effect" in run.err

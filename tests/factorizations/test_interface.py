@@ -296,3 +296,12 @@ def test_an_unknown_option_lists_only_those_that_the_function_takes(name):
     assert all(
         (each in listed) != (name in SKELETAL) for each in ("threshold", "accuracy", "start")
     )
+
+
+@pytest.mark.parametrize("name", SKELETAL)
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_only_cur_at_its_limit_names_the_two_sided_id(name, dtype):
+    steep = mk(120, 90, 0.5 ** np.arange(90), dtype)
+    with pytest.warns(rp.ToleranceWarning, match="Rounding") as caught:
+        factor(name, steep, tol=1e-18)
+    assert ("two-sided ID" in str(caught[0].message)) == (name == "cur")

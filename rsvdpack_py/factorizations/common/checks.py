@@ -20,11 +20,25 @@ def whole(option: str, value: Any, least: int, reason: str = "invalidOption") ->
     return int(value)
 
 
+def cap(option: str, value: Any, most: int, least: int = 1, reason: str = "invalidOption") -> int:
+    """An upper limit, which may be infinite, lowered to `most`."""
+    return most if _is_infinity(value) else min(whole(option, value, least, reason), most)
+
+
+def _is_infinity(value: Any) -> bool:
+    return isinstance(value, Real) and value == math.inf
+
+
 def rank(option: str, value: Any) -> float:
     """A whole number of at least 1, or infinity, which can only serve as a cap."""
-    if isinstance(value, Real) and value == math.inf:
+    if _is_infinity(value):
         return math.inf
-    if isinstance(value, Real) and 0 < float(value) < 1 and offers_option("tol"):
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, Integral)
+        and 0 < float(value) < 1
+        and offers_option("tol")
+    ):
         raise bad_type(
             "invalidRank",
             f"{setting(option, value)} is not an integer. Pass a whole number of at least 1, "

@@ -24,6 +24,32 @@ for k = {0, 2.5, NaN, Inf, 1i, [1, 2], {1}}
 end
 end
 
+function test_a_fraction_as_the_rank_names_the_tolerance()
+raises('invalidRank', 'Tolerance = 0.001', @() rsvd_column_id(ones(9, 7), 1e-3));
+end
+
+function test_a_cap_may_be_of_any_size()
+A = made(60, 40, 0.5 .^ (0:39));
+for k = [100, Inf]
+    for f = {@rsvd_qb, @rsvd_column_id, @rsvd_cur, @rsvd_pca}
+        capped = f{1}(A, k, 'Tolerance', 0.01, 'Seed', 0);
+        assert(isequal(capped, f{1}(A, 'Tolerance', 0.01, 'Seed', 0)));
+    end
+    near(rsvd_low_rank_svd(A, k, 'Threshold', 0.3), [1; 0.5]);
+    near(rsvd_svds(A, k), svd(A));
+    U = rsvd_svdsketch(A, 0.01, 'MaxSubspaceDimension', k, 'MaxIterations', k);
+    assert(isequal(U, rsvd_svdsketch(A, 0.01)));
+end
+end
+
+function test_advice_names_only_options_of_the_function()
+A = made(60, 40, 0.5 .^ (0:39));
+warns('toleranceNotMet', 'pass Accuracy', @() rsvd_qb(A, 2, 'Tolerance', 1e-6));
+evalc('rsvd_svdsketch(A, 1e-6, ''MaxSubspaceDimension'', 2);');
+assert(has(lastwarn(), 'Allow a larger') && ~has(lower(lastwarn()), 'accuracy'));
+warns('toleranceNotMet', 'two-sided ID', @() rsvd_cur(A, 'Tolerance', 1e-12));
+end
+
 function test_bad_options()
 A = ones(9, 7);
 raises('invalidOption', 'p = -1', @() rsvd_cur(A, 2, -1));
