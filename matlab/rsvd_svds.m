@@ -2,7 +2,7 @@ function varargout = rsvd_svds(varargin)
 %RSVD_SVDS   The largest singular values and vectors, with the arguments of SVDS.
 %   s = RSVD_SVDS(A,k) returns the k largest singular values of A, as a column. A may
 %   be full or sparse, real or complex, double or single. k is 6 if it is left out,
-%   and counts as min(size(A)) if it is larger.
+%   and counts as min(size(A)) if it is larger, or Inf.
 %
 %   [U,S,V] = RSVD_SVDS(A,k) returns the triplets, with A*V ~ U*S.
 %
@@ -10,10 +10,11 @@ function varargout = rsvd_svds(varargin)
 %   1 in place of the warning rsvdpack:notConverged.
 %
 %   RSVD_SVDS(A,k,sigma) is the same if sigma is 'largest' or 'L'. With any other
-%   sigma, the whole call goes to SVDS.
+%   sigma, the call goes to SVDS. Octave's SVDS takes only a number, so there
+%   'smallest' and 'smallestnz' come from the whole SVD, as does 0 if A is not square.
 %
 %   RSVD_SVDS(A,k,sigma,Name,Value) takes these options, in any letter case and
-%   shortened to any start that is unique.
+%   shortened to any start that is unique. sigma may be left out before them.
 %     Tolerance          each residual is at most this times its value, or at the
 %                        level of rounding (1e-10; in single, never below 1e-5)
 %     FailureTreatment   'replacenan', 'keep' or 'drop' the triplets that have not
@@ -44,22 +45,75 @@ given = varargin;
 sides = [];
 if isa(given{1}, 'function_handle')
     if nargin < 2 || numel(given{2}) ~= 2
-        error('rsvdpack:usage', 'A function handle needs its size. Call rsvd_svds(Afun,[m n],k).');
+        error('rsvdpack:usage', ['A function handle needs its size. Call ', ...
+              'rsvd_svds(Afun,[m n],k), where Afun takes (x,mode).']);
     end
     sides = given{2};
     given(2) = [];
 end
 given(end + 1:3) = {[]};
-if ~isempty(given{3}) && ~any(strcmpi(given{3}, {'largest', 'L'}))
+if lacks_sigma(given(3:end))
+    given = [given(1:2), {[]}, given(3:end)];
+end
+[A, k, sigma] = given{1:3};
+options = given(4:end);
+
+if isempty(sigma) || any(strcmpi(sigma, {'largest', 'L'}))
+    sigma = 'largest';
+elseif ~in_octave()
     [varargout{1:max(nargout, 1)}] = svds(varargin{:});
     return
+elseif isequal(sigma, 0) && size(A, 1) ~= size(A, 2)
+    sigma = 'smallest';  % Octave's SVDS would factor a singular matrix
+elseif isnumeric(sigma) && isempty(sides)
+    [varargout{1:max(nargout, 1)}] = octave_svds(A, k, sigma, options);
+    return
 end
-options = given(4:end);
 if ~isempty(options) && (isstruct(options{1}) || isequal(options{1}, []))
     options = [pairs(options{1}), options(2:end)];
 end
-options = [{'Size', sides, 'k', given{2}, 'Seed', 0}, options];
-[varargout{1:max(nargout, 1)}] = rsvdpack_call(mfilename(), given{1}, options{:});
+options = [{'Size', sides, 'k', k, 'which', sigma, 'Seed', 0}, options];
+[varargout{1:max(nargout, 1)}] = rsvdpack_call(mfilename(), A, options{:});
+end
+
+function yes = lacks_sigma(rest)
+% Whether the arguments after k are options from the first: a struct, or name-value pairs.
+first = rest{1};
+is_name = (ischar(first) || isa(first, 'string')) && ~isempty(first) && ...
+          ~any(strcmpi(first, {'largest', 'L', 'smallest', 'smallestnz'}));
+yes = isstruct(first) || (is_name && mod(numel(rest), 2) == 0 && ~isstruct(rest{2}));
+end
+
+function varargout = octave_svds(A, k, sigma, options)
+% Octave's SVDS takes options only as a struct, and does not limit k itself.
+opts = struct();
+if ~isempty(options) && ~ischar(options{1})
+    if isstruct(options{1})
+        opts = options{1};
+    end
+    options(1) = [];
+end
+% It has no counterpart of the options without a field, so those have no effect.
+names = {'Tolerance', 'MaxIterations', 'Display', 'FailureTreatment', 'SubspaceDimension', ...
+         'LeftStartVector', 'RightStartVector', 'Seed'};
+fields = {'tol', 'maxit', 'disp'};
+for i = 1:2:numel(options)
+    name = options{i};
+    place = [];
+    if ischar(name) && i < numel(options)
+        place = find(strncmp(lower(name), lower(names), max(numel(name), 1)));
+    end
+    if ~isscalar(place)
+        error('rsvdpack:unknownOption', 'After sigma, pass pairs of a name and a value from %s.', ...
+              strjoin(names, ', '));
+    elseif place <= numel(fields)
+        opts.(fields{place}) = double(options{i + 1});
+    end
+end
+if isempty(k)
+    k = 6;
+end
+[varargout{1:nargout}] = svds(A, min(k, min(size(A))), sigma, opts);
 end
 
 function options = pairs(opts)

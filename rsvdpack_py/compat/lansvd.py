@@ -6,13 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import bad_value, dimensions, tagged
-from .._memory import TooLargeError
 from ..factorizations.common import checks
-from ..factorizations.svd import svd
-from ..operands import Operand
 from .signature import HANDLE_OPTIONS, Function, Signature
-from .triplets import DEFAULT_COUNT, chosen, largest
+from .triplets import DEFAULT_COUNT, chosen, largest, whole_svd
 
 _DEFAULT_TOL = 16 * math.ulp(1.0)  # PROPACK's
 # The error of a value also grows as the gap to the next one shrinks, so residuals get a margin.
@@ -34,7 +30,8 @@ def _run(
     # opts.tol bounds the error of a value, which is about the square of its triplet's residual.
     accuracy = math.sqrt(checks.size("accuracy", accuracy)) / _RESIDUAL_MARGIN
     if sigma == "S" and 0 < rank <= min(A.shape):
-        U, s, V, bounds = _smallest(A, rank, **options)
+        remedy = "Use svds, which finds the smallest values by iteration."
+        U, s, V, bounds = chosen(whole_svd(A, sigma, remedy, **options), slice(-rank, None))
     elif sigma == "T" and floor is not None:
         floor = checks.size("floor", floor, "invalidOption")
         U, s, V, bounds = _down_to(floor, A, rank, accuracy, **options)
@@ -61,20 +58,6 @@ def _down_to(floor: float, A: Any, least: int, accuracy: float, **options: Any) 
     while found.rank < most and found.s[-1] > floor:
         found = largest(A, min(2 * found.rank + 4, most), accuracy, **options)
     return chosen(found, slice(max(least, int((found.s > floor).sum()) + 1)))
-
-
-def _smallest(A: Any, rank: int, **options: Any) -> list[Any]:
-    remedy = "Use svds, which finds the smallest values by iteration."
-    if isinstance(A, Operand):
-        raise bad_value("invalidOption", f"sigma = 'S' needs a matrix, not functions. {remedy}")
-    try:
-        return chosen(svd(A, min(A.shape), method="exact", **options), slice(-rank, None))
-    except TooLargeError:
-        message = (
-            f"sigma = 'S' takes the whole SVD, and that of this {dimensions(A.shape)} matrix does "
-            f"not fit in memory. {remedy}"
-        )
-        raise tagged(TooLargeError(message), "outOfMemory") from None
 
 
 FUNCTION = Function(

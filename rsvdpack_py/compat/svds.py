@@ -9,10 +9,11 @@ import numpy as np
 from .._errors import ToleranceWarning, warn
 from ..factorizations.common import checks
 from .signature import OPTIONS, Function, Signature
-from .triplets import DEFAULT_COUNT, chosen, largest, reachable
+from .triplets import DEFAULT_COUNT, chosen, largest, reachable, whole_svd
 
 # These steer svds's own iteration, and say nothing about its answer.
 UNUSED = ("MaxIterations", "SubspaceDimension", "LeftStartVector", "RightStartVector", "Display")
+_DEFAULT_TOLERANCE = 1e-10  # as in svds
 _ROUNDING = 200  # times eps and the largest value: no residual need be smaller
 
 
@@ -20,7 +21,8 @@ def _run(
     count: int,
     A: Any,
     rank: Any = None,
-    accuracy: Any = 1e-10,
+    sigma: Any = "largest",
+    accuracy: Any = _DEFAULT_TOLERANCE,
     treatment: Any = None,
     unused: Any = None,
     **options: Any,
@@ -32,6 +34,10 @@ def _run(
     if treatment is None:
         treatment = "keep" if count == 4 else "replacenan"
     checks.one_of("treatment", treatment, ("replacenan", "keep", "drop"))
+    checks.one_of("sigma", sigma, ("largest", "smallest", "smallestnz"))
+    if sigma != "largest" and rank:
+        U, s, V, _ = _smallest(A, rank, sigma, **options)
+        return [s] if count == 1 else [U, np.diag(s), V, False]
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ToleranceWarning)  # the residuals say which fell short
@@ -50,17 +56,29 @@ def _run(
     return [s] if count == 1 else [U, np.diag(s), V, failed.any()]
 
 
+def _smallest(A: Any, rank: int, sigma: str, **options: Any) -> list[Any]:
+    """For Octave, whose svds lacks these words, and fails on a singular or rectangular matrix."""
+    remedy = "For a square, nonsingular matrix, sigma = 0 finds the smallest values by iteration."
+    found = whole_svd(A, sigma, remedy, **options)
+    stop = found.rank
+    if sigma == "smallestnz":  # zero is as in the hosts' rank
+        stop = int((found.s > max(A.shape) * np.spacing(found.s[0])).sum())
+    return chosen(found, slice(max(stop - rank, 0), stop))
+
+
 FUNCTION = Function(
     Signature(
         {"A": "A"},
         {
             "k": "rank",
+            "which": "sigma",
             "Tolerance": "accuracy",
             "FailureTreatment": "treatment",
             **dict.fromkeys(UNUSED, "unused"),
             **{name: OPTIONS[name] for name in ("Seed", "Size", "Vectorized")},
         },
-        unlisted=("k", "Size"),
+        unlisted=("k", "which", "Size"),
+        words={"sigma": "sigma"},
         abbreviated=True,
     ),
     "U,S,V,flag",

@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import bad_value, dimensions, tagged
+from .._memory import TooLargeError
 from ..factorizations.svd import SVD, svd
+from ..operands import Operand
 
 DEFAULT_COUNT = 6  # of triplets, in both svds and lansvd
 # Callers pass eps or 0 for "as well as you can", and expect no warning that it is out of reach.
@@ -21,6 +24,22 @@ def largest(A: Any, rank: int, accuracy: float, **options: Any) -> SVD:
     (m, n), s = A.shape, np.zeros(0, "f" if A.dtype.char in "fF" else "d")
     U, Vh = s.reshape(m, 0), s.reshape(0, n)
     return SVD(U, s, Vh, residuals=s, rank=0, error=1.0, _shape=(m, n))
+
+
+def whole_svd(A: Any, sigma: str, remedy: str, **options: Any) -> SVD:
+    """Every triplet, for a `sigma` that asks for the smallest."""
+    if isinstance(A, Operand):
+        raise bad_value(
+            "invalidOption", f"sigma = {sigma!r} needs a matrix, not functions. {remedy}"
+        )
+    try:
+        return svd(A, min(A.shape), method="exact", **options)
+    except TooLargeError:
+        message = (
+            f"sigma = {sigma!r} takes the whole SVD, and that of this {dimensions(A.shape)} matrix "
+            f"does not fit in memory. {remedy}"
+        )
+        raise tagged(TooLargeError(message), "outOfMemory") from None
 
 
 def chosen(found: SVD, which: Any) -> list[Any]:

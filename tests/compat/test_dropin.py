@@ -1,15 +1,8 @@
-"""Whose lansvd a call reaches, and what rsvd_svds does where the iteration gives up."""
+"""The folders of look-alikes on the host's path: whose lansvd a call reaches."""
 
 import os
 
-import numpy as np
-import pytest
-from scipy.sparse import diags_array
-
-from rsvdpack_py import ToleranceWarning
 from rsvdpack_py.cli import main
-from rsvdpack_py.compat import svds
-from rsvdpack_py.kernels.lanczos import run
 
 from ..toolbox.hosts import ROOT
 
@@ -46,23 +39,3 @@ def test_dropin_alone_on_the_path(octave):
 
 def test_a_file_name_is_never_an_option_of_save(octave):
     octave.run("M = make_matrix1(3, 2, 1, '-ascii', true); assert(load('./-ascii').M, M)")
-
-
-def test_triplets_that_have_not_converged(monkeypatch):
-    monkeypatch.setattr(run, "MOST_RESTARTS", 0)
-    A = diags_array(np.append(1e3, np.linspace(1, 0.9, 3000))).tocsc()
-
-    def call(count, **options):
-        return svds.FUNCTION.run(count, A=A, rank=3, rng=0, **options)
-
-    U, S, V, flag = call(4)
-    assert flag
-    assert np.linalg.norm(A @ V - U @ S) + np.linalg.norm(A.T @ U - V @ S) > 1e-6
-    with pytest.warns(ToleranceWarning, match="2 of the 3"):
-        U, S, V, _ = call(3)
-    np.testing.assert_allclose(S.diagonal(), [1e3, np.nan, np.nan])
-    assert np.isnan(U).all(axis=0).tolist() == np.isnan(V).all(axis=0).tolist() == [0, 1, 1]
-    U, S, V, flag = call(4, treatment="drop")
-    assert flag
-    np.testing.assert_allclose(S, [[1e3]])
-    assert U.shape == V.shape == (3001, 1)

@@ -53,6 +53,15 @@ for options = {{'Tolerance', 1e-3}, {'tol', 1e-3}, {struct('tol', 1e-3)}}
 end
 end
 
+function test_sigma_may_be_left_out_before_options()
+A = sprandn(300, 200, 0.05);
+expected = rsvd_svds(A, 3, 'largest', 'Tolerance', 1e-3);
+for options = {{'Tolerance', 1e-3}, {'max', 9, 'tol', 1e-3}, {struct('tol', 1e-3)}}
+    assert(isequal(rsvd_svds(A, 3, options{1}{:}), expected));
+end
+raises('unknownOption', '''Accuracy''', @() rsvd_svds(A, 3, 'Accuracy', 1e-3));
+end
+
 function test_it_repeats_and_leaves_rand_alone()
 A = sprandn(900, 700, 0.01);
 before = rng();

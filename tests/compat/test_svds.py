@@ -1,0 +1,70 @@
+"""rsvd_svds where the iteration gives up, and where Octave's svds lacks a call form."""
+
+import numpy as np
+import pytest
+from scipy.sparse import diags_array
+
+from rsvdpack_py import ToleranceWarning
+from rsvdpack_py.compat import svds
+from rsvdpack_py.kernels.lanczos import run
+
+
+def test_triplets_that_have_not_converged(monkeypatch):
+    monkeypatch.setattr(run, "MOST_RESTARTS", 0)
+    A = diags_array(np.append(1e3, np.linspace(1, 0.9, 3000))).tocsc()
+
+    def call(count, **options):
+        return svds.FUNCTION.run(count, A=A, rank=3, rng=0, **options)
+
+    U, S, V, flag = call(4)
+    assert flag
+    assert np.linalg.norm(A @ V - U @ S) + np.linalg.norm(A.T @ U - V @ S) > 1e-6
+    with pytest.warns(ToleranceWarning, match="2 of the 3"):
+        U, S, V, _ = call(3)
+    np.testing.assert_allclose(S.diagonal(), [1e3, np.nan, np.nan])
+    assert np.isnan(U).all(axis=0).tolist() == np.isnan(V).all(axis=0).tolist() == [0, 1, 1]
+    U, S, V, flag = call(4, treatment="drop")
+    assert flag
+    np.testing.assert_allclose(S, [[1e3]])
+    assert U.shape == V.shape == (3001, 1)
+
+
+def test_the_smallest_values_in_octave(octave):
+    octave.run("""
+        for A = {sprandn(60, 40, 0.3), complex(randn(20, 30), randn(20, 30)), sparse(diag(0:30))}
+            values = svd(full(A{1}))(end - 2:end);
+            assert(rsvd_svds(A{1}, 3, 'smallest'), values, 1e-12);
+            [U, S, V, flag] = rsvd_svds(A{1}, 3, 'Smallest', 'Tolerance', 1e-8);
+            assert(diag(S), values, 1e-12);
+            assert(flag == 0 && norm(A{1} * V - U * S) + norm(A{1}' * U - V * S) < 1e-12);
+        end
+        assert(rsvd_svds(A{1}, 3, 'smallestnz'), [3; 2; 1], 1e-12);
+        assert(rsvd_svds(ones(5, 5), 3, 'smallestnz'), 5, 1e-12);
+        assert(isempty(rsvd_svds(A{1}, 0, 'smallest')));
+        assert(rsvd_svds(speye(50, 40) * diag(1:40), 2, 0), [2; 1], 1e-12);
+    """)
+
+
+def test_a_number_as_sigma_takes_every_form_of_options_in_octave(octave):
+    octave.run("""
+        A = sparse(diag(1:40));
+        for options = {{}, {[]}, {'tol', 1e-12, 'Display', false}, {struct('tol', 1e-9), 'Sub', 9}}
+            assert(rsvd_svds(A, 2, 7.4, options{1}{:}), [8; 7], 1e-8);
+        end
+        assert(sort(rsvd_svds(A, [], 7.4)), (5:10)', 1e-8);
+    """)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("eye(9), 2, 'middle'", "invalidOption sigma = 'middle' is not available"),
+        ("eye(9), 2, 1.5, 'Accuracy', 1", "unknownOption After sigma"),
+        ("@(x, mode) x, [9 9], 2, 'smallest'", "invalidOption sigma = 'smallest' needs a matrix"),
+        ("@(x, mode) x, [9 9], 2, 1.5", "invalidOption sigma = 1.5 is not available"),
+    ],
+)
+def test_a_mistake_with_sigma_is_not_left_to_octave(octave, arguments, words):
+    report = "printf('%s %s', failure.identifier, failure.message)"
+    done = octave.run(f"try, rsvd_svds({arguments}); catch failure, {report}; end")
+    assert done.stdout.startswith(f"rsvdpack:{words}")
