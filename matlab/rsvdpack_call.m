@@ -20,11 +20,23 @@ while is_question(reply)
         answer = multiply(varargin{1}, reply);
     catch failure
         resume({[]});  % Python gives up, and is ready for the next call
+        if lacks_mode(varargin{1})
+            error('rsvdpack:invalidMatrix', ['The function handle A must take two arguments, ', ...
+                  '(x,mode), and return A*x if mode is ''notransp'' and A''*x if it is ''transp''.']);
+        end
         rethrow(failure);
     end
     reply = resume(answer);
 end
 varargout = decode_values(reply);
+end
+
+function yes = lacks_mode(handle)
+try
+    yes = any(nargin(handle) == [0, 1]);
+catch
+    yes = false;  % NARGIN does not know the arguments of a built-in function
+end
 end
 
 function seeded = is_seeded(given)

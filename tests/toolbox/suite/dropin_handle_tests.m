@@ -57,6 +57,8 @@ same = @(x) x;
 raises('usage', '(Afun,Atfun,m,n,', @() lansvd(same, same, 3));
 raises('usage', '(Afun,Atfun,m,n,', @() lansvd(same, 3, 3, 2));
 raises('usage', 'rsvd_svds(Afun,[m n],k)', @() rsvd_svds(same, 3));
+raises('invalidMatrix', '(x,mode)', @() rsvd_svds(same, [3, 3], 1));
+raises('invalidMatrix', '(x,mode)', @() rsvd_cur(same, 1, 'Size', [3, 3]));
 raises('invalidOption', '''S'' needs a matrix', @() lansvd(same, same, 3, 3, 1, 'S'));
 raises('invalidMatrix', '4 x 1', @() lansvd(same, same, 4, 3, 1));
 raises('own', 'as it is', @() lansvd(same, @(x) fail(), 3, 3, 1));
