@@ -12,9 +12,12 @@ from typing import NoReturn
 
 from .. import __version__, _toolbox
 from . import crosscheck, doctor, factor, make_matrix
-from .messages import say, silence
+from .messages import is_fault, report_fault, say, silence
 
-_REFUSED, _INTERRUPTED = 2, 130
+# Exit statuses. 1 is taken: it says that a result missed its tolerance.
+_REFUSED = 2  # as argparse has it
+_FAULT = 70  # EX_SOFTWARE in sysexits.h
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,7 +51,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         except OSError:  # it was standard output that failed
             silence(sys.stdout)
-    except (ValueError, TypeError, MemoryError, ImportError, RuntimeError) as error:
+    except Exception as error:
+        if is_fault(error):
+            report_fault(error)
+            return _FAULT
         say(f"error: {str(error) or 'Out of memory.'}")
     finally:
         signal.signal(signal.SIGTERM, before)

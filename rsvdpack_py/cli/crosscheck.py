@@ -1,7 +1,10 @@
 """`rsvdpack crosscheck`: compare .m code with Python on the same matrix and sketch."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from .._errors import tagged
 from .messages import speaking_in_flags
 
 
@@ -25,12 +28,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="for the sketches and the default matrix (default: 0)")
 
 
+@contextmanager
+def _host_failures_as_refusals() -> Iterator[None]:
+    """`compare` raises a plain RuntimeError if the host does not start, or stops in a call."""
+    try:
+        yield
+    except RuntimeError as error:
+        if type(error) is RuntimeError:
+            tagged(error, "noHost")
+        raise
+
+
 def run(arguments: argparse.Namespace) -> int:
     from .. import read_matrix
     from ..crosscheck import compare
 
     file = arguments.file
-    with speaking_in_flags():
+    with speaking_in_flags(), _host_failures_as_refusals():
         report = compare(
             None if file is None else read_matrix(file, variable=arguments.variable),
             arguments.rank,

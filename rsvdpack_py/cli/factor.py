@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .._errors import bad_value
 from ..factorizations.common.options import DEFAULTS, DEVICES, METHODS, options_of
 from .messages import FACTOR_OPTIONS, speaking_in_flags
 
@@ -113,9 +114,11 @@ def run(arguments: argparse.Namespace) -> int:
     exact_sizes = (vars(arguments).get(name) for name in ("rank", "threshold", "variance"))
     if all(size is None for size in exact_sizes) and not (arguments.tol or arguments.atol):
         other = "a share such as --variance 0.95" if arguments.command == "pca" else _TOLERANCE
-        raise ValueError(f"{arguments.file}: Give --rank, or {other}.")
+        raise bad_value("invalidOption", f"{arguments.file}: Give --rank, or {other}.")
     if arguments.format and arguments.output is None:
-        raise ValueError("--format is for a folder of factors. Name one with --output.")
+        raise bad_value(
+            "invalidOption", "--format is for a folder of factors. Name one with --output."
+        )
     for name in ("columns", "drop"):  # a list may come in several parts
         if parts := getattr(arguments, name):
             setattr(arguments, name, ",".join(parts))

@@ -3,11 +3,12 @@
 import os
 import re
 import sys
-from contextlib import AbstractContextManager
+import traceback
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from .._errors import Dialect, speaking
+from .._errors import Dialect, reason_of, speaking
 from ..factorizations.common.options import OPTIONS
 
 FACTOR_OPTIONS = {name: option for name, option in OPTIONS.items() if option.flags}
@@ -32,6 +33,18 @@ def say(message: str) -> None:
         print(f"rsvdpack: {printable(message)}", file=sys.stderr, flush=True)
     except OSError:  # a remark that nobody can hear is no reason to stop
         silence(sys.stderr)
+
+
+def is_fault(error: Exception) -> bool:
+    """Whether it is a bug: neither one of our own refusals, nor a failure of the system."""
+    return not (reason_of(error, "") or isinstance(error, OSError | MemoryError | ImportError))
+
+
+def report_fault(error: Exception) -> None:
+    say("error: This is a fault in rsvdpack. Please report it, with the traceback below.")
+    with suppress(OSError):
+        for line in "".join(traceback.format_exception(error)).splitlines():
+            print(printable(line), file=sys.stderr)
 
 
 def silence(stream: TextIO) -> None:

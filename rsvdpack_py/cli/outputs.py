@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from .._errors import bad_value
 from .._memory import require
 from ..compat import outputs as matlab_outputs
 from ..io import atomic, binary, mat, npy
@@ -33,16 +34,22 @@ class Output:
         is_folder = self.path.is_dir() or name.endswith(("/", os.sep))
         self.suffix = "" if is_folder else self.path.suffix.lower()
         if not name or self.suffix not in (".mat", ".npz", ""):
-            raise ValueError(
+            raise bad_value(
+                "invalidOption",
                 f"{name or repr(name)}: --output takes a .mat file, a .npz file or a folder. "
-                "End the name in / for a folder, and add --format csv for CSV files in it."
+                "End the name in / for a folder, and add --format csv for CSV files in it.",
             )
         if self.suffix and format:
-            raise ValueError(f"{name}: --format is for a folder. Leave it out, or name a folder.")
+            raise bad_value(
+                "invalidOption",
+                f"{name}: --format is for a folder. Leave it out, or name a folder.",
+            )
         if self.suffix or not self.path.exists():
             check_file(self.path, inputs)
         elif not self.path.is_dir():
-            raise ValueError(f"{name}: This is a file, where --output needs a folder.")
+            raise bad_value(
+                "invalidOption", f"{name}: This is a file, where --output needs a folder."
+            )
         else:
             for factor in chain(*matlab_outputs.NAMES[function]):
                 check_file(self._file(factor), inputs)
@@ -54,7 +61,7 @@ class Output:
         if self.suffix:
             return
         if self.format == "bin" and contents.matrix.dtype.kind == "c":
-            raise ValueError(f"{self.path}: {binary.ONLY_REAL}")
+            raise bad_value("invalidOption", f"{self.path}: {binary.ONLY_REAL}")
         if self.path.exists():
             for name in [*self._labels(contents), *["scale"] * scaled]:
                 check_file(self._file(name), self.inputs)
@@ -90,7 +97,7 @@ class Output:
 
 def check_file(path: Path, inputs: Sequence[Path]) -> None:
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise ValueError(f"{path}: This is the input, which is never overwritten.")
+        raise bad_value("invalidOption", f"{path}: This is the input, which is never overwritten.")
     atomic.check_target(path)
 
 

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from .. import _memory
-from .._errors import ToleranceWarning
+from .._errors import ToleranceWarning, bad_value, reason_of
 from ..io import atomic, reading, reshaping
 from ..io.contents import Contents
 from ..io.options import Options
 from ..operands.file.reader import is_on_disk
 from . import interrupts, outputs, plot, summary
-from .messages import FACTOR_OPTIONS, READING_OPTIONS, printable, say
+from .messages import FACTOR_OPTIONS, READING_OPTIONS, is_fault, printable, say
 
 _QUIET_SECONDS = 1.0
 
@@ -93,10 +93,14 @@ def _read(file: str, variable: str | None, table: Options) -> Contents:
 
 @contextmanager
 def _naming(file: str) -> Iterator[None]:
+    """Put the file's name before an error that it may have caused. A fault of ours passes."""
     try:
         yield
-    except (ValueError, TypeError, OSError, MemoryError) as error:
-        raise ValueError(f"{file}: {str(error) or 'Out of memory.'}") from error
+    except Exception as error:
+        if is_fault(error):
+            raise
+        message = f"{file}: {str(error) or 'Out of memory.'}"
+        raise bad_value(reason_of(error, "invalidFile"), message) from error
 
 
 @contextmanager

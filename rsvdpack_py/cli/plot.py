@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from .._errors import bad_value
 from ..io.atomic import Writer
 from ..io.contents import Contents
 from ..io.writing import dense
@@ -21,11 +22,15 @@ _PLAIN = {"parse_math": False, "usetex": False}  # a label is text, whatever sig
 
 def check(path: Path) -> None:
     if path.suffix.lower()[1:] not in _FORMATS:
-        raise ValueError(f"{path}: --plot takes a name that ends in .png, .svg or .pdf.")
+        raise bad_value(
+            "invalidOption", f"{path}: --plot takes a name that ends in .png, .svg or .pdf."
+        )
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise ValueError("--plot needs matplotlib. Run pip install matplotlib.") from None
+        raise bad_value(
+            "invalidOption", "--plot needs matplotlib. Run pip install matplotlib."
+        ) from None
 
 
 def curves(result: Any, A: Any) -> tuple[Any, Any]:

@@ -344,3 +344,18 @@ def test_a_cap_may_be_of_any_size(command, line, cap):
 def test_an_option_without_effect_warns_and_is_no_failure(command):
     run = command("svd A.npy -k 2 -q 3 --method exact", status=0)
     assert "warning: A.npy: --power-iterations 3 has no effect" in run.err
+
+
+@pytest.mark.parametrize("fault", [ValueError, TypeError, RuntimeError, KeyError])
+@pytest.mark.parametrize(
+    ("line", "owner", "name"),
+    [("svd A.npy -k 1", rp, "svd"), ("make-matrix 3 2 -o B.npy", rp.gallery, "matrix")],
+)
+def test_a_fault_of_ours_is_not_blamed_on_the_file(command, monkeypatch, fault, line, owner, name):
+    def broken(*_, **__):
+        raise fault("a bug")
+
+    monkeypatch.setattr(owner, name, broken)
+    first, *traceback = command(line, status=70).err.splitlines()
+    assert "a fault in rsvdpack" in first and ".npy" not in first
+    assert any("in broken" in each for each in traceback) and "a bug" in traceback[-1]
