@@ -32,16 +32,25 @@ __all__ = ["PCA", "ColumnSelector", "TruncatedSVD"]
 
 _ACCURACY = 1e-3  # as `pca` has by default
 _DEFAULT_N_ITER = 5  # scikit-learn's, which therefore counts as not given
-_COMPONENTS = Dialect({"A": "X", "rank": "n_components", "variance": "n_components"})
+_COMPONENTS = Dialect(
+    {"A": "X", "rank": "n_components", "variance": "n_components", "accuracy": "tol"}, offered=()
+)
+_FEATURES = Dialect({"A": "X", "rank": "n_features_to_select"}, offered=("tol",))
+
+# The limits by which scikit-learn's svd_solver="auto" chooses, as its documentation gives them.
+_SMALL_SIDE = 500  # it takes the full SVD if neither side is longer,
+_MANY_COMPONENTS = 0.8  # or if this share of the components is wanted
+_FEW_FEATURES, _SAMPLES_PER_FEATURE = 1000, 10  # it takes the covariance matrix's eigenvectors
 
 
 class PCA(decomposition.PCA):  # type: ignore[misc]
     """Principal components of dense or sparse X (m × n), as `sklearn.decomposition.PCA`.
 
-    With `svd_solver` "auto" or "randomized", each component's residual is at most 1e-3 times its
-    singular value; a number as `iterated_power` fixes the work instead. "full" is exact, and
-    "arpack" and "covariance_eigh" converge, to `tol` if that is given. n_components="mle" is
-    refused. X is never changed, whatever `copy` says.
+    With `svd_solver` "randomized", each component's residual is at most 1e-3 times its singular
+    value, unless `iterated_power` gives a number of power iterations. "full" is exact, and
+    "arpack" and "covariance_eigh" converge, to `tol` if that is given. "auto" is exact or
+    converges wherever scikit-learn's does, and has the residual of 1e-3 where that one randomizes.
+    n_components="mle" is refused. X is never changed, whatever `copy` says.
     """
 
     def fit(self, X: Any, y: Any = None) -> "PCA":
@@ -58,11 +67,15 @@ class PCA(decomposition.PCA):  # type: ignore[misc]
             )
         if wanted is None:
             by_arpack = scipy.sparse.issparse(X) and self.svd_solver == "auto"
-            wanted = min(m, n) - (by_arpack or self.svd_solver == "arpack")
+            wanted = min(m, n) - 1 if by_arpack or self.svd_solver == "arpack" else min(m, n)
         size = {"rank": max(wanted, 1)} if isinstance(wanted, Integral) else {"variance": wanted}
         q = None if self.iterated_power == "auto" else self.iterated_power
+        if self.svd_solver == "auto":
+            options = _automatic_solver(self, X, wanted)
+        else:
+            options = _solver(self, self.svd_solver, q)
         with speaking(_COMPONENTS):
-            result = pca(X, **size, **_solver(self, self.svd_solver, q))
+            result = pca(X, **size, **options)
 
         k = result.rank if wanted else 0
         self.mean_, self.n_samples_, self.n_components_ = result.mean, m, k
@@ -70,7 +83,8 @@ class PCA(decomposition.PCA):  # type: ignore[misc]
         self.singular_values_ = result.singular_values[:k]
         self.explained_variance_ = result.explained_variance[:k]
         self.explained_variance_ratio_ = result.explained_variance_ratio[:k]
-        self.noise_variance_ = _unexplained(result, k) / max(min(m, n) - k, 1) * (k < min(m, n))
+        left_out = min(m, n) - k
+        self.noise_variance_ = _unexplained(result, k) / left_out if left_out else 0.0
         scores = result.scores[:, :k]
         if self.whiten:
             scores /= np.maximum(np.sqrt(self.explained_variance_), np.finfo(scores.dtype).eps)
@@ -86,8 +100,8 @@ class TruncatedSVD(decomposition.TruncatedSVD):  # type: ignore[misc]
     """The leading right vectors of dense or sparse X, as `sklearn.decomposition.TruncatedSVD`.
 
     With `algorithm` "randomized", each residual is at most 1e-3 times its singular value; an
-    `n_iter` other than the default fixes the work instead. "arpack" converges, to `tol` if that is
-    given.
+    `n_iter` other than the default makes that many power iterations instead. "arpack" converges,
+    to `tol` if that is given.
     """
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
@@ -140,7 +154,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         (m, n), count = X.shape, self.n_features_to_select
         if count is None and self.tol is None:
             count = min(max(n // 2, 1), m)
-        with speaking(Dialect({"A": "X", "rank": "n_features_to_select"})):
+        with speaking(_FEATURES):
             result = column_id(X, count, tol=self.tol, rng=_seed(self))
         self.support_, self.error_ = np.isin(np.arange(n), result.columns), result.error
         return self
@@ -165,11 +179,27 @@ def _seed(estimator: Any) -> int:
     return int(check_random_state(estimator.random_state).randint(2**31 - 1))
 
 
+def _automatic_solver(estimator: Any, X: Any, wanted: float) -> dict[str, Any]:
+    """Our options for svd_solver="auto", given a number of components or a share of variance."""
+    m, n = X.shape
+    if scipy.sparse.issparse(X):
+        return _solver(estimator, "arpack", None)
+    if max(m, n) <= _SMALL_SIDE or wanted >= _MANY_COMPONENTS * min(m, n):
+        return _solver(estimator, "full", None)
+    is_tall = n <= _FEW_FEATURES and m >= _SAMPLES_PER_FEATURE * n
+    if is_tall or wanted < 1:
+        # scikit-learn's result is exact and repeatable here. Lanczos gets the same for less.
+        return {"method": "krylov", "rng": 0}
+    return _solver(estimator, "randomized", None)
+
+
 def _solver(estimator: Any, name: str, q: int | None) -> dict[str, Any]:
     """Our options for one of scikit-learn's solvers."""
     options: dict[str, Any] = {"oversampling": estimator.n_oversamples, "rng": _seed(estimator)}
     if name == "full":
         return options | {"method": "exact"}
+    if name == "covariance_eigh":
+        options["rng"] = 0  # scikit-learn's has no randomness, so two fits must agree
     if name in ("arpack", "covariance_eigh"):
         return options | {"method": "krylov", "accuracy": estimator.tol or None}
     if name == "randomized" and q is not None:
@@ -187,6 +217,6 @@ def _unexplained(result: Any, count: int) -> float:
 
 
 def _total_variance(X: Any) -> float:
-    """Over m, as scikit-learn's TruncatedSVD has it."""
+    """The sum of the columns' variances, which divide by m as in scikit-learn's TruncatedSVD."""
     centred = as_centred_operand(X)[0]
     return float(np.ldexp(centred.norm or 0.0, centred.exponent) ** 2 / X.shape[0])

@@ -61,6 +61,25 @@ def test_pca_is_scikit_learns(options, dtype):
     assert_alike(*pair, X.astype(dtype))
 
 
+@pytest.mark.parametrize(
+    ("shape", "wanted", "form", "solver"),
+    [
+        ((480, 400), 5, np.asarray, "full"),
+        ((520, 110), 90, np.asarray, "full"),
+        ((520, 400), 0.05, np.asarray, "full"),
+        ((3000, 300), 5, np.asarray, "covariance_eigh"),
+        ((520, 400), 5, scipy.sparse.csr_array, "arpack"),
+    ],
+)
+def test_auto_converges_and_repeats_wherever_scikit_learns_does(shape, wanted, form, solver):
+    noise = form(np.random.default_rng(0).standard_normal(shape))
+    theirs = decomposition.PCA(wanted).fit(noise)
+    assert theirs._fit_svd_solver == solver
+    first, second = (PCA(wanted).fit(noise).components_ for _ in range(2))
+    np.testing.assert_allclose(first, theirs.components_, atol=1e-6)
+    assert solver == "arpack" or np.array_equal(first, second)
+
+
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_matrix, scipy.sparse.csc_array])
 def test_all_components_and_the_likelihood(form):
     data = np.random.default_rng(0).random((40, 6))
