@@ -115,7 +115,7 @@ def test_errors_use_the_originals_names(arguments, message):
 def test_a_warning_points_at_the_caller_and_advises_only_its_arguments(family):
     routine = getattr(rp.classic, f"{family}_blockrand_decomp_fixed_rank_or_prec")
     vnum = [1] if family == "low_rank_svd" else []
-    noise = np.random.default_rng(0).standard_normal((30, 20))
+    noise = np.random.default_rng(0).standard_normal((20, 30))
     with pytest.warns(rp.ToleranceWarning, match="TOL = 1e-30") as caught:
         routine(noise, 0, 5, 1e-30, *vnum, 4, 1, 1, rng=0)
     assert [warning.filename for warning in caught] == [__file__]
