@@ -55,7 +55,7 @@ def factor_file(name: str, arguments: argparse.Namespace) -> int:
         _progress() as progress,
         interrupts.promptly(),
     ):
-        warnings.simplefilter("always", ToleranceWarning)
+        warnings.simplefilter("always", UserWarning)
         start = time.perf_counter()
         result = factorization(contents.matrix, **options, progress=progress)
         seconds = time.perf_counter() - start
