@@ -1,0 +1,55 @@
+"""The hierarchical QB, and the projection from one pass over the columns."""
+
+import numpy as np
+import pytest
+
+from rsvdpack_py.kernels.rangefinder.hierarchical import projection_by_columns, tree_projection
+
+from ...matrices import DTYPES, FORMS, best_errors
+from ..samples import KINDS, eps, norm, operand, residual, sample
+from .qb_checks import assert_qb, gaussian_sketch, subspace_iteration
+
+pytestmark = pytest.mark.parametrize("dtype", DTYPES)
+WIDTH = 6
+
+
+def leading_vectors(block):
+    return np.linalg.svd(block.columns(slice(None)), full_matrices=False)[0][:, :WIDTH]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("height", [4, 10, 16, 50])  # from below the width to a single panel
+def test_the_tree_is_a_qb_factorization(height, form, kind, dtype):
+    A = sample(kind, 50, 30, dtype)
+    P = tree_projection(operand(A, form), height, WIDTH, leading_vectors)
+    assert_qb(A, P, WIDTH)
+    assert form != "dense" or P.measured is not None
+    # With an SVD at each node, no level of the tree adds more than the least squared error.
+    levels = 1 + np.ceil(np.log2(np.ceil(50 / height)))
+    assert norm(residual(A, P.Q)) <= (levels**0.5 * best_errors(A)[WIDTH] + 50 * eps(A)) * norm(A)
+
+
+def test_panels_and_merges_each_use_their_range_finder(dtype):
+    A = sample("decaying", 50, 30, dtype)
+    shapes = {"panel": [], "merge": []}
+
+    def recording(name):
+        def basis(block):
+            shapes[name].append(block.shape)
+            return leading_vectors(block)
+
+        return basis
+
+    tree_projection(operand(A), 20, WIDTH, recording("panel"), recording("merge"))
+    assert shapes == {"panel": [(20, 30), (20, 30), (10, 30)], "merge": [(2 * WIDTH, 30)] * 2}
+
+
+@pytest.mark.parametrize("kind", ["decaying", "steep", "zero columns"])
+@pytest.mark.parametrize("form", FORMS)
+def test_the_projection_by_columns(kind, form, dtype):
+    A = sample(kind, 100, 400, dtype)
+    M = operand(A, form)
+    assert M.H.panel_height(WIDTH) < 200  # so there are several panels
+    Q = subspace_iteration(A, gaussian_sketch(M, WIDTH), 0).astype(dtype)
+    assert_qb(A, projection_by_columns(M, Q), WIDTH)
