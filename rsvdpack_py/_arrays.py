@@ -1,7 +1,8 @@
-"""The few operations on thin and small arrays that every kernel shares, in any namespace.
+"""The array operations that the kernels share, for NumPy, CuPy, PyTorch and Dask alike.
 
-A *block* has few columns and a side of A for its length. On the long side of a Dask array it is
-a Dask array itself. Whatever is small in both directions is never one.
+A *block* is a tall, thin array: it has m or n rows, like a side of A, and few columns. If A is a
+Dask array, blocks along its long side are Dask arrays too. A *small* array, such as an l × l
+factor, never is. The *host* is this process's main memory, as opposed to a GPU's.
 """
 
 import math
@@ -21,29 +22,31 @@ Array: TypeAlias = Any
 DType: TypeAlias = Any
 Indices: TypeAlias = NDArray[np.intp]
 Floats: TypeAlias = NDArray[np.float64]
-Chunks: TypeAlias = tuple[int, ...] | None  # how a block is distributed, if it is
+Chunks: TypeAlias = tuple[int, ...] | None  # a Dask block's chunk heights; None for other blocks
 
 
 def namespace(X: Array) -> Any:
+    """The array API namespace of X's library."""
     return numpy_namespace if type(X) is np.ndarray else compat.array_namespace(X)
 
 
 def is_lazy(X: Array) -> bool:
+    """Whether X is a Dask array."""
     return type(X) is not np.ndarray and bool(compat.is_dask_array(X))
 
 
 def compute(X: Array) -> Array:
-    """A small X in this process."""
+    """A small X, computed and brought into this process if it is a Dask array."""
     return through_dask("compute", X)[0] if is_lazy(X) else X
 
 
 def persist(X: Array) -> Array:
-    """A block that later steps can use without computing it again."""
+    """A block X, computed and kept on the workers if it is a Dask array, for repeated use."""
     return through_dask("persist", X)[0] if is_lazy(X) else X
 
 
 def to_host(X: Array) -> NDArray[Any]:
-    """X as a NumPy array. Only small things may take this road."""
+    """X as a NumPy array. It may be copied from a device, so it should be small."""
     if isinstance(X, np.ndarray) or is_lazy(X):
         return np.asarray(compute(X))
     if compat.is_torch_array(X):
@@ -55,10 +58,11 @@ def to_host(X: Array) -> NDArray[Any]:
 
 
 def to_host_together(*small: Array) -> Sequence[NDArray[Any]]:
-    """`to_host` of several arrays of one type, with one wait for their device."""
+    """`to_host` of several arrays of one type, with a single synchronization of their device."""
     if isinstance(small[0], np.ndarray | np.generic):
         return small
-    xp, ends = namespace(small[0]), np.cumsum([math.prod(X.shape) for X in small])
+    xp = namespace(small[0])
+    ends = np.cumsum([math.prod(X.shape) for X in small])
     flat = to_host(xp.concat([xp.reshape(X, (-1,)) for X in small]))
     return [part.reshape(X.shape) for part, X in zip(np.split(flat, ends[:-1]), small, strict=True)]
 
@@ -78,23 +82,23 @@ def asarray_like(X: Array, values: Any) -> Array:
 
 
 def zeros(X: Array, length: int, width: int) -> Array:
-    """A block like X, in column order."""
+    """A `length` × `width` block of zeros with the type and device of X, in column-major order."""
     if is_lazy(X):
         return np.zeros((width, length), X.dtype).T
     return namespace(X).zeros((width, length), dtype=X.dtype, device=compat.device(X)).T
 
 
 def gaussian(X: Array, length: int, width: int, chunks: Chunks, rng: np.random.Generator) -> Array:
-    """A block of X's type with entries of variance one.
+    """A `length` × `width` block of X's type with independent normal entries of variance one.
 
-    It is drawn on the host in double, so that a seed means the same on every device and precision.
+    It is drawn on the host in double, so that a seed gives the same numbers on every device and in
+    every precision. With `chunks`, it is a Dask array.
     """
     if chunks:
         return cast(_chunks.gaussian(chunks, width, is_complex(X), rng), X.dtype)
     if is_complex(X):
-        return asarray_like(
-            X, rng.normal(scale=0.5**0.5, size=(width, 2 * length)).view(np.complex128)
-        ).T
+        parts = rng.normal(scale=0.5**0.5, size=(width, 2 * length))
+        return asarray_like(X, parts.view(np.complex128)).T
     return asarray_like(X, rng.standard_normal((width, length))).T
 
 
@@ -117,6 +121,7 @@ def is_single(X: Array) -> bool:
 
 
 def eps(X: Array) -> float:
+    """The machine epsilon of X's type."""
     return 2.0**-23 if is_single(X) else 2.0**-52
 
 
@@ -142,7 +147,7 @@ def conj(X: Array) -> Array:
     if not is_complex(X):
         return X
     X = namespace(X).conj(X)
-    return X.resolve_conj() if compat.is_torch_array(X) else X  # PyTorch only marks it
+    return X.resolve_conj() if compat.is_torch_array(X) else X  # PyTorch conjugates lazily
 
 
 def real(X: Array) -> Array:
@@ -154,7 +159,7 @@ def adjoint(X: Array) -> Array:
 
 
 def times(Y: Array, X: Array) -> Array:
-    """Y @ X for a tall Y, in column order: the form that BLAS runs fastest."""
+    """Y X for a block Y and a small X, in column-major order, which BLAS computes fastest."""
     if not is_lazy(Y):
         return (X.T @ Y.T).T
     if 0 in X.shape:
@@ -163,7 +168,7 @@ def times(Y: Array, X: Array) -> Array:
 
 
 def inner(X: Array, Y: Array) -> Array:
-    """X* Y, for two blocks of the same length."""
+    """The small matrix X* Y, for two blocks with the same number of rows."""
     if not (X.shape[1] and Y.shape[1]):
         return zeros(X, X.shape[1], Y.shape[1])
     if is_lazy(X) or is_lazy(Y):
@@ -172,12 +177,12 @@ def inner(X: Array, Y: Array) -> Array:
 
 
 def subtract_product(Y: Array, L: Array, X: Array) -> Array:
-    """Y − L X."""
+    """Y − L X, for blocks Y and L and a small X."""
     return Y - times(L, X) if L.shape[1] else Y
 
 
 def hstack(blocks: Sequence[Array]) -> Array:
-    """Blocks side by side."""
+    """Blocks side by side, in column-major order. A single nonempty one is not copied."""
     filled = [block for block in blocks if block.shape[1]] or blocks[:1]
     if len(filled) == 1:
         return filled[0]
@@ -186,13 +191,13 @@ def hstack(blocks: Sequence[Array]) -> Array:
 
 
 def householder_qr(Y: Array) -> tuple[Array, Array]:
-    """Y = Q R. Q has orthonormal columns whatever the rank of Y."""
+    """The thin QR factorization Y = Q R. Q has orthonormal columns whatever the rank of Y."""
     Q, R = _chunks.qr(Y) if is_lazy(Y) else namespace(Y).linalg.qr(Y)
     return Q, R
 
 
 def triangular_factor(X: Array) -> Array:
-    """R of X = Q R, or X itself where that is no larger."""
+    """R of X = Q R if X is tall, and otherwise X itself. Either way, R* R = X* X."""
     if X.shape[0] <= X.shape[1]:
         return X
     if isinstance(X, np.ndarray):  # the standard has no way to skip Q
@@ -201,7 +206,7 @@ def triangular_factor(X: Array) -> Array:
 
 
 def take(X: Array, index: slice | Indices, axis: int) -> Array:
-    """The rows (axis 0) or columns (axis 1) of X that host indices name."""
+    """The rows (axis 0) or columns (axis 1) of X at `index`, which is on the host."""
     if isinstance(index, slice) or isinstance(X, np.ndarray) or is_lazy(X):
         return X[:, index] if axis else X[index, :]
     return namespace(X).take(X, on_device_of(X, index), axis=axis)
@@ -212,7 +217,8 @@ def squared_norms(X: Array, axis: int) -> Array:
     X = to_double(X)
     if isinstance(X, np.ndarray):
         parts = (X.real, X.imag) if is_complex(X) else (X,)
-        return sum(np.einsum("ij,ij->" + "ji"[axis], part, part) for part in parts)
+        subscripts = "ij,ij->i" if axis else "ij,ij->j"
+        return sum(np.einsum(subscripts, part, part) for part in parts)
     return namespace(X).sum(real(X * conj(X)), axis=axis)
 
 
@@ -222,7 +228,7 @@ def squared_norm(X: Array) -> float:
 
 
 def total_squared_norm(pieces: Iterable[Array]) -> float:
-    """The same for several arrays together, with one wait for their device."""
+    """The sum of several squared Frobenius norms, with a single synchronization of their device."""
     return float(compute(sum(map(_squared_norm_on_device, pieces))))
 
 
@@ -241,7 +247,7 @@ def largest(X: Array) -> float:
 
 
 def ldexp(X: Array, exponent: int) -> Array:
-    """X * 2**exponent, exactly, even where that factor is not a number of X's type."""
+    """X * 2**exponent, exactly, even where that power of two would overflow or underflow."""
     half = exponent // 2
     return X * 2.0**half * 2.0 ** (exponent - half) if exponent else X
 
@@ -256,7 +262,9 @@ def with_entries(X: Array, rows: Indices, values: Any, *, clear_rows: bool = Fal
             X[rows] = 0
         X[rows, np.arange(len(rows))] = values
         return X
-    xp, length = namespace(X), X.shape[0]
+    # Other libraries need not support assignment by index, so select with a mask.
+    xp = namespace(X)
+    length = X.shape[0]
     if is_lazy(X):
         every_row = xp.arange(length).rechunk(X.chunks[:1])
     else:

@@ -1,7 +1,8 @@
-"""Products of Dask arrays whose bits do not depend on where each task runs.
+"""Operations on Dask arrays whose results are the same, bit for bit, wherever each task runs.
 
-BLAS rounds by the layout of its operands, and a chunk's layout can change when it travels. Dask's
-own product also transposes in a task apart, so that X* X is taken as symmetric only by chance.
+The rounding in BLAS depends on the memory layout of its operands, and a chunk's layout can change
+when it is sent to another worker. Dask's own product also transposes in a separate task, so
+whether BLAS recognizes X* X as symmetric would depend on the scheduler.
 """
 
 import warnings
@@ -11,17 +12,21 @@ import numpy as np
 
 
 def through_dask(action: str, *collections: Any) -> Any:
+    """`dask.compute` or `dask.persist`, as `action` says. NumPy results are `laid_out`."""
     import dask
 
     with warnings.catch_warnings():
-        # Blocks travel inside the graph, since one that was scattered dies with its worker.
+        # Blocks are sent inside the task graph, since scattered data is lost if its worker dies.
         warnings.filterwarnings("ignore", "Sending large graph")
         results = getattr(dask, action)(*collections)
     return tuple(laid_out(X) if isinstance(X, np.ndarray) else X for X in results)
 
 
 def laid_out(chunk: Any) -> Any:
-    """The same layout before and after a journey, which compacts it and may leave it unaligned."""
+    """The chunk, contiguous and aligned, whether or not it was sent between processes.
+
+    Serialization makes a chunk contiguous, and may leave it unaligned.
+    """
     if not chunk.flags.forc:
         return np.ascontiguousarray(chunk)
     return chunk if chunk.flags.aligned else chunk.copy("K")
@@ -34,7 +39,7 @@ def times(Y: Any, X: Any) -> Any:
 
 
 def transposed_times(X: Any, Y: Any) -> Any:
-    """Xᵀ Y as a Dask array, where at least one of them is one."""
+    """Xᵀ Y as a Dask array, for blocks X and Y of which at least one is a Dask array."""
     import dask.array as da
 
     heights = (Y if isinstance(Y, da.Array) else X).chunks[0]
@@ -45,21 +50,25 @@ def transposed_times(X: Any, Y: Any) -> Any:
 
 
 def qr(Y: Any) -> tuple[Any, Any]:
-    """Householder's QR of a tall Dask array: Q in the same chunks, and a small R."""
+    """The Householder QR of a tall Dask array, by TSQR: Q in the same chunks, and a small R."""
     from dask.array.linalg import tsqr
 
-    taller = (max(Y.chunksize[0], 2 * Y.shape[1]), -1)  # each step must shrink the matrix
+    taller = (max(Y.chunksize[0], 2 * Y.shape[1]), -1)  # so each level shrinks the matrix
     Q, R = through_dask("persist", *tsqr(Y.rechunk(taller)))
     return Q.rechunk((Y.chunks[0], -1)), through_dask("compute", R)[0]
 
 
 def gaussian(heights: tuple[int, ...], width: int, is_complex: bool, rng: Any) -> Any:
-    """A Dask array with entries of variance one, in chunks of those heights."""
+    """A Dask array of normal entries with variance one, in chunks of those heights."""
     import dask.array as da
 
     draw = da.random.default_rng(int(rng.integers(2**63))).standard_normal
-    parts = [draw((sum(heights), width), chunks=(heights, -1)) for _ in range(1 + is_complex)]
-    return (parts[0] + 1j * parts[1]) * 0.5**0.5 if is_complex else parts[0]
+    shape = sum(heights), width
+    real = draw(shape, chunks=(heights, -1))
+    if not is_complex:
+        return real
+    imaginary = draw(shape, chunks=(heights, -1))
+    return (real + 1j * imaginary) * 0.5**0.5
 
 
 def _times(Y: Any, X: Any) -> Any:
@@ -67,5 +76,6 @@ def _times(Y: Any, X: Any) -> Any:
 
 
 def _term(X: Any, Y: Any) -> Any:
+    """One chunk's term of Xᵀ Y, with a leading axis to sum over."""
     left = laid_out(X)
     return (left.T @ (left if Y is X else laid_out(Y)))[None]

@@ -11,10 +11,11 @@ import psutil
 
 from ._errors import tagged
 
-NEGLIGIBLE = 2**25  # asking the system takes longer than a job of this size
-_OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+NEGLIGIBLE = 2**25  # bytes; checking free memory takes longer than a job of this size
+_OWN_GROUPS = Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")
 # For versions 2 and 1 of Linux's control groups: the controller, the file with the limit, and the
-# line of memory.stat that counts what cannot be given back, unlike cached files.
+# line of memory.stat that counts the memory that cannot be reclaimed, as cached files can.
 _VERSIONS = (("", "memory.max", "anon"), ("memory", "memory.limit_in_bytes", "total_rss"))
 
 
@@ -29,6 +30,7 @@ def installed() -> int:
 
 
 def available() -> int:
+    """Bytes that this process can allocate now, counting swap."""
     free = psutil.virtual_memory().available + psutil.swap_memory().free
     return max(0, min([free, installed(), *(limit - used for limit, used in _limits())]))
 
@@ -44,14 +46,19 @@ def _limits() -> Iterator[tuple[int, int]]:
             yield limit, getattr(psutil.Process().memory_info(), counted)
     for file, key in _group_limits():
         with suppress(OSError, ValueError):  # "max" is no limit
-            limit, used = int(file.read_text()), None
+            limit = int(file.read_text())
+            used = None
             with suppress(OSError):
                 used = re.search(rf"^{key} (\d+)", file.with_name("memory.stat").read_text(), re.M)
             yield limit, int(used[1]) if used else 0
 
 
 def _group_limits() -> Iterator[tuple[Path, str]]:
-    """A container has its limit at the root, and a cluster's job on some group above its own."""
+    """Each file that may hold a control group's limit, with the matching key of memory.stat.
+
+    A container has its limit on the root group, and a cluster's job on some group above the
+    process's own, so all the ancestors are listed.
+    """
     groups = ""
     with suppress(OSError):
         groups = _OWN_GROUPS.read_text()
@@ -62,10 +69,17 @@ def _group_limits() -> Iterator[tuple[Path, str]]:
 
 
 def require(needed: float, job: str, remedy: str, on_gpu: Callable[[], int] | None = None) -> None:
-    """Refuse `job` if it needs more bytes than are free: on the host, or as `on_gpu` counts."""
-    if needed > NEGLIGIBLE and needed > (free := (on_gpu or available)()):
+    """Raise a TooLargeError if `job` needs more bytes than are free.
+
+    `on_gpu`, if given, returns the free bytes of the GPU, which then count instead of the host's.
+    """
+    if needed <= NEGLIGIBLE:
+        return
+    free = on_gpu() if on_gpu else available()
+    if needed > free:
+        memory = "GPU memory" if on_gpu else "memory"
         message = (
-            f"{job} needs about {needed / 1e9:,.1f} GB of {'GPU ' * bool(on_gpu)}memory, "
+            f"{job} needs about {needed / 1e9:,.1f} GB of {memory}, "
             f"and {free / 1e9:,.1f} GB is free. {remedy}"
         )
         raise tagged(TooLargeError(message), "outOfMemory")

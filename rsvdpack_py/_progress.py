@@ -1,13 +1,21 @@
-"""How far a call has come. A kernel reports on its own work, whatever part of the call that is."""
+"""Progress reports. A kernel reports the fraction of its own work that is done.
+
+Its callers say with `stage` which part of their work that is, and the stages nest.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+_BAR_STEPS = 1000
+_ALMOST_DONE = 0.99  # 1 is reported only when the call has succeeded
+
 
 @dataclass
 class _Meter:
+    """The current stage covers `start` to `start + length` of the call. Reports never decrease."""
+
     callback: Callable[[float], object]
     start: float = 0.0
     length: float = 1.0
@@ -31,33 +39,35 @@ def watching(progress: bool | Callable[[float], object], title: str) -> Iterator
             from tqdm import tqdm
 
             layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-            bar = stack.enter_context(tqdm(desc=title, total=1000, bar_format=layout))
-            meter = _Meter(lambda done: bar.update(int(1000 * done) - bar.n))
+            bar = stack.enter_context(tqdm(desc=title, total=_BAR_STEPS, bar_format=layout))
+            meter = _Meter(lambda done: bar.update(int(_BAR_STEPS * done) - bar.n))
         else:
             meter = _Meter(progress) if progress else None
-        stack.callback(_meter.reset, _meter.set(meter))
+        token = _meter.set(meter)
+        stack.callback(_meter.reset, token)
         yield
         if meter:
             meter.show(1.0)
 
 
 def report(done: float) -> None:
-    """The fraction `done` of the present stage is behind us."""
+    """Report that the fraction `done` of the current stage is complete."""
     if meter := _meter.get():
-        meter.show(min(meter.start + meter.length * min(done, 1.0), 0.99))
+        meter.show(min(meter.start + meter.length * min(done, 1.0), _ALMOST_DONE))
 
 
 @contextmanager
 def stage(start: float, stop: float) -> Iterator[None]:
-    """This block is that part of the present stage."""
+    """Make the `with` block a stage: the fractions `start` to `stop` of the current one."""
     meter = _meter.get()
     if meter is None:
         yield
         return
-    outer = meter.start, meter.length
-    meter.start, meter.length = outer[0] + outer[1] * start, outer[1] * (stop - start)
+    outer_start, outer_length = meter.start, meter.length
+    meter.start = outer_start + outer_length * start
+    meter.length = outer_length * (stop - start)
     try:
         yield
         report(1.0)
     finally:
-        meter.start, meter.length = outer
+        meter.start, meter.length = outer_start, outer_length
