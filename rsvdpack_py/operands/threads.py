@@ -17,9 +17,12 @@ MIN_WORK_PER_THREAD = 2**20  # multiplications; less does not repay handing work
 
 
 def thread_limit() -> int:
-    """The threads that BLAS may use, which heeds threadpoolctl and the usual variables."""
-    if threads := single_threaded_blas.value:
-        return threads
+    """The threads that the user allows BLAS, through threadpoolctl or the usual variables."""
+    with single_threaded_blas.lock:  # or another thread's temporary limit could pass for the user's
+        return single_threaded_blas.value or _current_limit()
+
+
+def _current_limit() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = [cores or 1, *(library["num_threads"] for library in _blas().info())]
     for name in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):  # for a BLAS that cannot be asked
@@ -28,17 +31,20 @@ def thread_limit() -> int:
     return max(1, min(limits))
 
 
-@ProcessSetting
 @contextmanager
-def single_threaded_blas() -> Iterator[int]:
-    """Limit BLAS to one thread, for a loop that alternates it with threaded sparse products.
-
-    After each call its idle threads spin for so long that ours would find no free core.
-    The value is the previous limit, which the sparse products go on using.
-    """
-    threads = thread_limit()
+def _one_blas_thread() -> Iterator[int]:
+    """Yields the previous limit, which our own threads go on using."""
+    threads = _current_limit()
     with _blas().limit(limits=1):
         yield threads
+
+
+# For a loop that alternates BLAS with threaded sparse products. After each call, BLAS's idle
+# threads spin for so long that ours would find no free core.
+#
+# The thread that sets the limit must restore it. With OpenMP each thread has its own limit, and
+# otherwise recent versions of threadpoolctl ignore every thread but the first that set one.
+single_threaded_blas = ProcessSetting(_one_blas_thread, first_restores=True)
 
 
 def run(task: Callable[[Any], _T], items: Iterable[Any], threads: int) -> list[_T]:

@@ -1,5 +1,9 @@
 """Our own threads give the right numbers, and heed the limits set for BLAS."""
 
+import os
+import subprocess
+import sys
+import textwrap
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -56,3 +60,75 @@ def test_a_product_may_wait_for_another_threads_factorization():
 
         operator = LinearOperator(A.shape, product, product, product, float, product)
         assert rp.svd(operator, 2, rng=0).s == pytest.approx([1, 0.5])
+
+
+def in_a_new_process(code):
+    """threadpoolctl remembers which thread first set a limit, so earlier tests must not have."""
+    setup = """
+        import os, threading
+        import numpy as np, scipy.sparse
+        from threadpoolctl import threadpool_info
+        import rsvdpack_py as rp
+        from rsvdpack_py.operands import threads
+
+        def limits():
+            return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+
+        def factor(progress):
+            A = scipy.sparse.diags(0.99 ** np.arange(500)).tocsr()
+            return rp.svd(A, 5, method="krylov", rng=0, progress=progress).s
+
+        threads.MIN_WORK_PER_THREAD = 1
+        expected, before = np.linalg.svd(np.diag(0.99 ** np.arange(5)))[1], limits()
+    """
+    script = textwrap.dedent(setup) + textwrap.dedent(code)
+    two = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "2")
+    subprocess.run([sys.executable, "-c", script], env=os.environ | two, check=True, timeout=120)
+
+
+def test_the_limit_is_restored_when_the_first_of_four_threads_ends_first():
+    in_a_new_process("""
+        from concurrent.futures import ThreadPoolExecutor
+
+        first_inside, first_done = threading.Event(), threading.Event()
+        all_inside = threading.Barrier(4, timeout=60)
+
+        def call(place):
+            def pause(_, paused=[]):
+                if not paused and threads.single_threaded_blas.value:
+                    paused.append(first_inside.set())
+                    all_inside.wait()
+                    assert not place or first_done.wait(60)
+
+            assert not place or first_inside.wait(60)
+            s = factor(pause)
+            first_done.set()
+            return s
+
+        with ThreadPoolExecutor(4) as pool:
+            assert np.allclose(list(pool.map(call, range(4))), expected)
+            assert limits() == before
+    """)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_that_is_forked_during_a_call_gets_the_limit_back():
+    in_a_new_process("""
+        inside, forked = threading.Event(), threading.Event()
+
+        def pause(_):
+            if threads.single_threaded_blas.value:
+                inside.set()
+                forked.wait(60)
+
+        caller = threading.Thread(target=factor, args=[pause])
+        caller.start()
+        assert inside.wait(60)
+        if not (child := os.fork()):
+            restored = limits() == before
+            works = np.allclose(factor(False), expected) and limits() == before
+            os._exit(0 if restored and works else 1)
+        forked.set()
+        caller.join()
+        assert os.waitpid(child, 0)[1] == 0 and limits() == before
+    """)
