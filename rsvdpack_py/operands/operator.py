@@ -30,17 +30,14 @@ _MEAN_PIECES = 32  # the sums for a mean are cut this often, since rounding grow
 
 
 def of_operator(operator: Any, name: str) -> "Operator":
-    """For anything with `shape` and `matvec`. Its products with whole blocks are preferred."""
+    """Wrap anything that has `shape` and `matvec`."""
     if gpu.holds(operator):
         import cupy
 
         return Operator(operator, working_type(np.dtype(operator.dtype), name), cupy)
-    from scipy.sparse.linalg import LinearOperator
+    from .adapters.linear_operator import BlockProducts  # only now, since SciPy is slow to import
 
-    if not isinstance(operator, LinearOperator):
-        parts = ("matvec", "rmatvec", "matmat", "rmatmat", "dtype")
-        given = {part: getattr(operator, part, None) for part in parts}
-        operator = LinearOperator(operator.shape, **given)
+    operator = BlockProducts(operator)
     return Operator(operator, working_type(np.dtype(operator.dtype), name))
 
 
