@@ -17,6 +17,7 @@ from distributed import Client, LocalCluster, wait
 
 import rsvdpack_py as rp
 from rsvdpack_py.operands import gpu, spans
+from rsvdpack_py.operands.file.reader import File
 
 from . import files
 from .components import counts, variances
@@ -36,15 +37,18 @@ def file(setup: Setup) -> Iterator[Race]:
     matrix = Matrix(f"A cached file of {A.nbytes / 1e9:.1f} GB,", A, values)
     mapped = np.load(path, mmap_mode="r")
     mapped.sum()  # or the first contender alone would pay for mapping the pages
+    streamed = File(mapped, "A")  # even where the memory is so large that it would be loaded
     runs = {
-        name: partial(package.svd, mapped, k, power_iterations=2, rng=0)
+        name: partial(
+            package.svd, streamed if package is rp else mapped, k, power_iterations=2, rng=0
+        )
         for name, package in versions(setup, "memmap, q = 2").items()
     }
     runs |= {
         "in memory, q = 2": partial(rp.svd, A, k, power_iterations=2, rng=0),
-        "memmap": partial(rp.svd, mapped, k, rng=0),
+        "memmap": partial(rp.svd, streamed, k, rng=0),
         "in memory": partial(rp.svd, A, k, rng=0),
-        "memmap, hierarchical": partial(rp.svd, mapped, k, method="hierarchical", rng=0),
+        "memmap, hierarchical": partial(rp.svd, streamed, k, method="hierarchical", rng=0),
     }
     result = race(setup, f"{matrix.title}, k = {k}", matrix.error_means, matrix.contenders(runs))
     result.within("q = 2, against the time in memory", 1.5, "in memory, q = 2")

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     "page", ["README.md", "docs/choosing.md", "docs/api.md", "docs/pca.md", "docs/large.md"]
 )
 def test_the_examples_on_a_page_run(page, tmp_path, monkeypatch):
-    needs("dask"), needs("sklearn")
+    needs("dask"), needs("sklearn"), needs("h5py")
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     assert blocks

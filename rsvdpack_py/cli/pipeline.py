@@ -11,14 +11,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .. import _memory
 from .._errors import ToleranceWarning, bad_value, reason_of
 from ..io import atomic, reading, reshaping
 from ..io.contents import Contents
 from ..io.options import Options
-from ..operands.file.reader import is_on_disk
+from ..operands.file.policy import load_if_it_fits
 from . import interrupts, outputs, plot, summary
 from .messages import FACTOR_OPTIONS, READING_OPTIONS, is_fault, printable, say
 
@@ -83,11 +80,8 @@ def _read(file: str, variable: str | None, table: Options) -> Contents:
     contents = reading.read(_name(file), variable, table, sys.stdin.buffer if file == "-" else None)
     for note in contents.notes:
         say(f"{_name(file)}: {note.text}")
-    # A file is streamed in panels. An array takes the faster path, and is only a view of a map.
-    # That path may add a copy in single precision, so it needs some room.
-    if is_on_disk(contents.matrix) and contents.matrix.nbytes < _memory.installed() / 4:
-        with _naming(_name(file)):
-            contents.matrix = np.asarray(contents.matrix)
+    with _naming(_name(file)):
+        contents.matrix = load_if_it_fits(contents.matrix)
     return contents
 
 

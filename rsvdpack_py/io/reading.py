@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import dimensions, named, reason_of, tagged, warn
 from .._memory import TooLargeError
 from ..operands import is_sparse
-from ..operands.file.reader import is_on_disk
+from ..operands.file.policy import is_on_disk
 from . import (
     binary,
     delimited,

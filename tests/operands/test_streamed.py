@@ -5,8 +5,8 @@ import pytest
 
 import rsvdpack_py as rp
 from rsvdpack_py.kernels.lanczos import normal
+from rsvdpack_py.operands.file import policy, streamed
 from rsvdpack_py.operands.file import reader as files
-from rsvdpack_py.operands.file import streamed
 
 from ..factorizations.test_hard_inputs import peak
 from ..matrices import DTYPES, EVERY, NAMES, SPECTRA, best_errors, check, factor, mk, true_error
@@ -16,7 +16,7 @@ from ..optional import half_slow, needs
 @pytest.fixture(autouse=True)
 def small_panels(monkeypatch):
     monkeypatch.setattr(streamed, "_PANEL_BYTES", 2**15)
-    monkeypatch.setattr(files, "_SMALL", 0)
+    monkeypatch.setattr(policy, "_MAX_SHARE_OF_MEMORY", 0)
 
 
 class Counted:
@@ -224,9 +224,9 @@ def test_the_chosen_rows_take_a_few_reads(kind, shape):
 
 @pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 @pytest.mark.parametrize("chunks", [(50, 200), (260, 10)])
-@pytest.mark.parametrize("small", [0, 10**6])
-def test_a_packed_netcdf_variable_with_a_masked_entry(chunks, small, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "_SMALL", small)
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_packed_netcdf_variable_with_a_masked_entry(chunks, share, tmp_path, monkeypatch):
+    monkeypatch.setattr(policy, "_MAX_SHARE_OF_MEMORY", share)
     with needs("netCDF4").Dataset(tmp_path / "A.nc", "w") as file:
         sides = file.createDimension("x", 260), file.createDimension("y", 200)
         variable = file.createVariable("A", "i2", sides, zlib=True, chunksizes=chunks)
@@ -253,9 +253,9 @@ def test_an_array_that_joblib_maps_for_a_worker_gives_the_same_result():
     joblib, A = needs("joblib"), mk(300, 500, np.logspace(0, -1, 300))
 
     def values(M):
-        from rsvdpack_py.operands.file import reader as stored
+        from rsvdpack_py.operands.file import policy as workers_policy
 
-        stored._SMALL = 0  # whatever its size
+        workers_policy._MAX_SHARE_OF_MEMORY = 0  # whatever its size
         return type(M), rp.svd(M, 10, power_iterations=1, rng=0).s
 
     ((kind, s),) = joblib.Parallel(2, max_nbytes=1000)([joblib.delayed(values)(A)])

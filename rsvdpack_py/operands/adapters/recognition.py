@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._arrays import is_lazy
 from ..base import Source
-from ..file.reader import File, is_stored
+from ..file.policy import is_streamed
+from ..file.reader import File
 from ..inputs import as_array, check_shape, class_has, is_labelled, is_sparse
 from . import foreign_sparse, tables
 
@@ -26,7 +27,7 @@ def recognized(matrix: Any, name: str) -> Any:
         check_shape(tuple(shape), name)
     if foreign_sparse.is_foreign(matrix):
         return foreign_sparse.as_scipy(matrix, name)
-    if is_stored(matrix):
+    if is_streamed(matrix):
         return File(matrix, name)
     if is_labelled(matrix):
         return recognized(matrix.data, name)

@@ -1,58 +1,20 @@
 """Reads a matrix from a file, so that a pass decodes each of its chunks once."""
 
-import math
 from typing import Any
 
 import numpy as np
-from array_api_compat import is_array_api_obj
 
 from ..._arrays import Array, Indices
 from ..._memory import installed
-from ..inputs import check_shape, class_has, is_labelled, unmasked
+from ..inputs import check_shape, is_labelled, unmasked
 from ..panels import ceil_div
 
-_SMALL = 2**27  # entries: a gigabyte of doubles
 _BAND_SHARE = 8  # a row of chunks may take an eighth of the memory, which leaves room for the rest
 _NO_BAND = (0, 0, 0)  # the place of a band: its axis, its start and its length
 
 
-def is_stored(matrix: Any) -> bool:
-    """Whether it is to be read a slice at a time.
-
-    What can also be had as an array is taken as one while it is small, and so gives that result.
-    """
-    if isinstance(matrix, np.ndarray):
-        file = matrix.filename if isinstance(matrix, np.memmap) else None
-        # joblib hands its workers a map of what was an array in memory, whatever its size.
-        large = bool(file) and matrix.ndim == 2 and not _is_small(matrix)
-        return large and "joblib_memmapping" not in str(file)
-    if is_array_api_obj(matrix):
-        return False
-    if not all(hasattr(matrix, name) for name in ("dtype", "shape", "__getitem__")):
-        return False
-    if len(matrix.shape) != 2:
-        return False
-    if is_labelled(matrix):
-        unread = "source" in getattr(matrix, "encoding", ()) and matrix.chunks is None
-        return unread and not _is_small(matrix)
-    if hasattr(matrix, "chunks"):
-        return True
-    if class_has(matrix, "__array__") and _is_small(matrix):
-        return False
-    return isinstance(matrix[:1, :1], np.ndarray)
-
-
-def is_on_disk(matrix: Any) -> bool:
-    """Whether it needs its file, however small it is."""
-    return isinstance(matrix, np.memmap) or is_stored(matrix)
-
-
-def _is_small(matrix: Any) -> bool:
-    return bool(math.prod(matrix.shape) <= min(_SMALL, installed() // 32))
-
-
 class File:
-    """What `is_stored`, as plain NumPy arrays. It keeps the last band of chunks that it read.
+    """A matrix that `is_streamed`, as plain NumPy arrays. It keeps the last band of chunks read.
 
     Attributes:
         chunks: the shape of the blocks that the format decodes as a whole.
