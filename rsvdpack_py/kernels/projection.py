@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._arrays import Array, Floats, adjoint, persist, squared_norm, times, zeros
 from .._once import once
 from ..operands import Operand
 from .error import SquaredNorm, distance, subtracted
 from .orthonormal import cholesky_qr
+from .rank import squared_errors
 
 
 @dataclass(eq=False)
 class Projection:
     """An orthogonal projection Q B of A. Q (m × l) is orthonormal.
 
-    B* and the leftover are computed when they are first wanted, unless they were given.
+    B* and ‖A − Q B‖² are computed when they are first wanted, unless they were given.
     """
 
     A: Operand
@@ -59,8 +58,7 @@ class Projection:
 
     def bounds(self, squared_values: Floats, target: float) -> Floats:
         """Bounds on the squared error at ranks 0 to l, given the squared singular values of B."""
-        dropped = np.append(np.cumsum(squared_values[::-1])[::-1], 0.0)
-        bounds: Floats = self.squared_residual(target).bound + dropped
+        bounds = squared_errors(squared_values, self.squared_residual(target).bound)
         bounds[0] = self.total  # nothing is lost to rounding or chance
         return bounds
 
@@ -69,8 +67,3 @@ class Projection:
         """The same approximation, as one of A*. Its B is Q* A* only if the projection is exact."""
         Q, R = cholesky_qr(self.Bh)
         return Projection(self.A.H, Q, persist(times(self.Q, adjoint(R))), self.measured)
-
-
-def first_within(bounds: Floats, target: float) -> int:
-    """The smallest rank whose bound is at most `target`; one past the last if there is none."""
-    return int(np.count_nonzero(bounds > target)) if bounds[0] > target else 0

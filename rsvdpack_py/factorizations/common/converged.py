@@ -9,7 +9,7 @@ from ..._arrays import Floats
 from ..._errors import named, setting, warn
 from ...kernels.error import rounding
 from ...kernels.lanczos import Rule, Side, lanczos_triplets
-from ...kernels.projection import first_within
+from ...kernels.rank import least_rank
 from ...kernels.svd.exact import exact_triplets
 from ...kernels.svd.triplets import Triplets
 from . import methods
@@ -45,9 +45,7 @@ def _exact(job: Job, rule: Rule) -> Triplets:
         if not rule.tolerance:
             return rule.count(squared_values, None, noise=0.0)
         tails = np.append(np.cumsum(squared_values[::-1])[::-1], 0.0)
-        return min(
-            first_within(tails, rule.tolerance.target(tails[0])) + _ROUNDING_RANKS, rule.rank
-        )
+        return min(least_rank(tails, rule.tolerance.target(tails[0])) + _ROUNDING_RANKS, rule.rank)
 
     job.require_room(*((rule.rank, 8) if rule.knows_rank else (1, 12)))
     return exact_triplets(job.A, choose)
@@ -81,7 +79,7 @@ def _rank_within(found: Triplets, rule: Rule) -> int:
     if not rule.tolerance:
         return found.rank
     target = rule.tolerance.target(found.source.total)
-    return first_within(found.bounds(target), target)
+    return least_rank(found.bounds(target), target)
 
 
 def _warn_if_short(job: Job, found: Triplets, met: bool) -> None:

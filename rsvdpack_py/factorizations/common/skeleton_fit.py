@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 from ..._arrays import Array, squared_norms, to_host
 from ..._progress import stage
 from ...kernels.error import SquaredNorm, Tolerance
-from ...kernels.projection import first_within
+from ...kernels.rank import least_rank
 from . import methods
 from .column_selection import select_by_rank, select_from_matrix, select_from_sketch
 from .job import Job
@@ -122,7 +122,7 @@ def _truncate(skeleton: Skeleton, tolerance: Tolerance, build: Builder[_F]) -> F
     # No factors on the first j columns beat the projection on them, which bounds the rank below.
     bounds = P.bounds(to_host(squared_norms(P.Bh, 0)), target)
     high = skeleton.rank
-    low = min(first_within(bounds, target), high)
+    low = min(least_rank(bounds, target), high)
     fit = build(skeleton.leading(low))
     if low == high or fit.error.bound <= allowed:
         return fit

@@ -7,8 +7,9 @@ from ..._arrays import Array, cast, ldexp, on_device_of, persist
 from ..._progress import stage
 from ...kernels.error import SquaredNorm, Tolerance, distance
 from ...kernels.lanczos import Side
-from ...kernels.projection import Projection, first_within
+from ...kernels.projection import Projection
 from ...kernels.rangefinder.power import Scheme, power_projection
+from ...kernels.rank import least_rank
 from ...kernels.svd.phases import fix_phases
 from ...kernels.svd.triplets import Finish, Triplets, small_svd, triplets_of
 from . import methods
@@ -88,7 +89,7 @@ def _to_tolerance(job: Job, tolerance: Tolerance, finish: Finish) -> Triplets:
     for step in range(_MOST_REFINEMENTS + 1):
         small, target = small_svd(P.Bh, finish, job.scheme.accelerate), tolerance.target(P.total)
         bounds = P.bounds(small.squared_values, target)
-        rank = first_within(bounds, target)
+        rank = least_rank(bounds, target)
         # If the best error at this rank were within the aim, the promise would be broken.
         rival = job.rank if rank > job.rank else math.ceil((rank - 2) / 1.05) - 1
         if not free or rival <= 0 or step == _MOST_REFINEMENTS:

@@ -1,4 +1,4 @@
-"""The power scheme: a fixed number of passes for an orthonormal basis of (A A*)^q A Ω."""
+"""The paper's power scheme: an orthonormal basis of (A A*)^q A Ω, for a given q."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -9,9 +9,11 @@ from ...operands import Operand, spans
 from ..orthonormal import cholesky_qr
 from ..projection import Projection
 from .hierarchical import projection_by_columns, tree_projection
-from .tuning import Tuner, spread_of
+from .tuning import Tuner, conditioning
 
 _TUNING_PAYS = 2**23  # multiplications in one product, below which call overhead dominates
+# A QR may be skipped while the next step keeps four digits of the block's weakest direction.
+_KEPT_WITHOUT_QR = 1e4
 
 
 @dataclass(frozen=True)
@@ -21,9 +23,9 @@ class Scheme:
     Attributes:
         iterations: the paper's q.
         every: the paper's s, the most products between two QR factorizations.
-        accelerate: whether to use Cholesky's QR and single precision. It changes only the rounding.
+        accelerate: whether to use Cholesky QR and single precision. It changes only the rounding.
         shift: whether to shift the steps, which improves the subspace.
-        apart: if given, runs of so many columns are orthonormal only among themselves.
+        apart: if given, each group of so many columns is orthonormalized on its own.
     """
 
     iterations: int
@@ -45,45 +47,49 @@ def power_projection(A: Operand, sketch: Array, scheme: Scheme) -> Projection:
     Each step multiplies by M* M, where M is A or A*, whichever makes that cheaper. Where A is
     read anew for each product, its two products share a read, and there are at most q + 2.
     """
-    q, prefers_adjoint, dtype = scheme.iterations, A.cost.prefers_adjoint, A.template.dtype
-    M = A.H if prefers_adjoint else A
+    q, dtype = scheme.iterations, A.template.dtype
+    on_adjoint = A.cost.prefers_adjoint
+    M = A.H if on_adjoint else A
     may_tune = scheme.accelerate and scheme.every > 1 and q > 0
     tuned = may_tune and A.cost.column * sketch.shape[1] >= _TUNING_PAYS
     tuner = Tuner(M, q, single=tuned, shift=tuned and scheme.shift)
 
     with stage(0, 0.5 / (q + 1)):
-        Z = tuner.first_product(sketch) if prefers_adjoint else sketch
+        Z = tuner.first_product(sketch) if on_adjoint else sketch
     for step in range(q):
         with stage((step + 0.5) / (q + 1), (step + 1.5) / (q + 1)):
-            if step or prefers_adjoint or tuned:  # only a shift needs the sketch itself orthonormal
-                Z = _conditioned(tuner.in_its_precision(Z), step, scheme)
+            if step or on_adjoint or tuned:  # only a shift needs the sketch itself orthonormal
+                Z = _normalized(cast(Z, tuner.operand_for(2).template.dtype), step, scheme)
             W = tuner.step(Z) if scheme.every > 1 else None
-            Z = _sampled(M, cast(Z, dtype), scheme, rough=True).Bh if W is None else W
+            Z = _project_on_sample(M, cast(Z, dtype), scheme, rough=True).Bh if W is None else W
     with stage((q + 0.5) / (q + 1), 1):
-        if prefers_adjoint:
+        if on_adjoint:
             Q = scheme.orth(cast(Z, dtype))
             return projection_by_columns(A, Q) if _shares_reads(A, scheme) else Projection(A, Q)
         Z = scheme.orth(Z, rough=True) if q else Z
-        return _sampled(A, cast(Z, dtype), scheme, cheaper=tuner.for_last_product())
+        return _project_on_sample(A, cast(Z, dtype), scheme, sampler=tuner.operand_for(1))
 
 
-def _conditioned(Z: Array, step: int, scheme: Scheme) -> Array:
+def _normalized(Z: Array, step: int, scheme: Scheme) -> Array:
     """Z orthonormalized; or only rescaled, if no QR is due and the next step can do without."""
     if step % max(scheme.every // 2, 1):
-        spread, top, _ = spread_of(Z)
-        if spread**2 >= 1e4 * eps(Z):
-            return Z / top
+        rcond, largest, _ = conditioning(Z)
+        if rcond**2 >= _KEPT_WITHOUT_QR * eps(Z):
+            return Z / largest
     return scheme.orth(Z, rough=True)
 
 
-def _sampled(
-    A: Operand, Z: Array, scheme: Scheme, rough: bool = False, cheaper: Operand | None = None
+def _project_on_sample(
+    A: Operand, Z: Array, scheme: Scheme, rough: bool = False, sampler: Operand | None = None
 ) -> Projection:
-    """A projected on the range of A Z. With a QR between the products, it suits any spectrum."""
+    """A projected on the range of A Z. With a QR between the products, it suits any spectrum.
+
+    The product A Z may be taken with `sampler`, a multiple of A in lower precision.
+    """
     if _shares_reads(A, scheme):
         width = Z.shape[1]
         return tree_projection(A, A.panel_height(width), width, partial(_basis, Z=Z, scheme=scheme))
-    return Projection(A, scheme.orth((cheaper or A) @ Z, rough))
+    return Projection(A, scheme.orth((sampler or A) @ Z, rough))
 
 
 def _basis(panel: Operand, Z: Array, scheme: Scheme) -> Array:

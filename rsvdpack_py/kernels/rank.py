@@ -1,0 +1,21 @@
+"""The search for the least rank that meets a tolerance."""
+
+import numpy as np
+
+from .._arrays import Floats
+
+
+def squared_errors(squared_values: Floats, remainder: float) -> Floats:
+    """The squared Frobenius error at ranks 0 to l.
+
+    `squared_values` are the squared norms of l orthogonal terms of an approximation, and
+    `remainder` is the squared norm of what all of them together leave out.
+    """
+    dropped = np.append(np.cumsum(squared_values[::-1])[::-1], 0.0)
+    errors: Floats = remainder + dropped
+    return errors
+
+
+def least_rank(errors: Floats, target: float) -> int:
+    """The least rank whose squared error is at most `target`; l + 1 if there is none."""
+    return int(np.count_nonzero(errors > target)) if errors[0] > target else 0
