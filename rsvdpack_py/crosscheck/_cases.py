@@ -1,5 +1,6 @@
 """Pairs each algorithm in matlab/reference with the Python call that should equal it."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,8 +23,8 @@ from ..factorizations.row_id import row_id
 from ..factorizations.svd import finished_by
 from ..factorizations.two_sided_id import two_sided_id
 from ..kernels.svd.triplets import Finish
-from . import _answers
-from ._answers import Answer
+from . import _measures
+from ._measures import Factorization
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,14 @@ class Case:
     """One algorithm on both sides.
 
     Attributes:
-        file, inputs: the .m function, and what it takes after A.
-        python, options: takes A and those, and returns the outputs of the .m function.
-        read: takes A and either side's outputs.
-        seed: of the host's generator.
+        file: the .m function.
+        inputs: its arguments after A.
+        python: takes A and `options`, and returns the same outputs as the .m function.
+        read: makes a `Factorization` from A and either side's outputs.
+        seed: the seed of the host's random numbers.
         same_sketch: False if the .m function samples in a way of its own.
-        stable: a reference and its inputs that, but for rounding, give the same, and do so stably.
-        tolerance: the absolute error that picks the rank, if one does.
+        stable: the name and inputs of a stable reference that is equal in exact arithmetic.
+        tolerance: the absolute error that determines the rank, if one does.
         read_host: takes the place of `read` for the outputs of the .m function.
     """
 
@@ -46,16 +48,16 @@ class Case:
     inputs: Sequence[Any]
     python: Callable[..., Any]
     options: dict[str, Any]
-    read: Callable[..., Answer]
+    read: Callable[..., Factorization]
     seed: int = 0
     same_sketch: bool = True
     stable: tuple[str, Sequence[Any]] | None = None
     tolerance: float | None = None
-    read_host: Callable[..., Answer] | None = None
+    read_host: Callable[..., Factorization] | None = None
 
-    def floor(self, A: Array) -> float:
-        """An error that a right result need not get below: CUR loses half of the digits."""
-        return eps(A) ** 0.5 if self.read is _answers.of_cur else 0.0
+    def attainable_error(self, A: Array) -> float:
+        """The relative error that a correct result may have. CUR loses half the digits."""
+        return eps(A) ** 0.5 if self.read is _measures.of_cur else 0.0
 
     def outputs(self, A: Array, **changes: Any) -> tuple[Array, ...]:
         return tuple(self.python(A, **{**self.options, **changes}))
@@ -70,14 +72,14 @@ def _cur(A: Array, **options: Any) -> tuple[Array, ...]:
     return (*result, result.rows, result.columns)
 
 
-_FACTORIZATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Answer]]] = {
-    "svd": (svd, _answers.of_svd),
-    "qb": (qb, _answers.of_qb),
-    "pivoted_qr": (pivoted_qr, _answers.of_pivoted_qr),
-    "column_id": (column_id, _answers.of_column_id),
-    "row_id": (row_id, _answers.of_row_id),
-    "two_sided_id": (two_sided_id, _answers.of_two_sided_id),
-    "cur": (_cur, _answers.of_cur),
+_FACTORIZATIONS: dict[str, tuple[Callable[..., Any], Callable[..., Factorization]]] = {
+    "svd": (svd, _measures.of_svd),
+    "qb": (qb, _measures.of_qb),
+    "pivoted_qr": (pivoted_qr, _measures.of_pivoted_qr),
+    "column_id": (column_id, _measures.of_column_id),
+    "row_id": (row_id, _measures.of_row_id),
+    "two_sided_id": (two_sided_id, _measures.of_two_sided_id),
+    "cur": (_cur, _measures.of_cur),
 }
 
 
@@ -87,7 +89,7 @@ def parameters(job: Job) -> tuple[int, int, int, int]:
 
 
 def options(job: Job, **changes: Any) -> dict[str, Any]:
-    """The options that make Python compute what the paper prints."""
+    """The options with which Python runs the paper's algorithm, without acceleration."""
     names = ("rank", "oversampling", "power_iterations", "orthogonalize_every")
     chosen = dict(zip(names, parameters(job), strict=True))
     if changes.get("method") == "exact":
@@ -96,18 +98,22 @@ def options(job: Job, **changes: Any) -> dict[str, Any]:
 
 
 def reference(name: str, function: str, inputs: Sequence[Any], options: dict[str, Any]) -> Case:
-    """The first word of `name` is the factorization."""
+    """The case for a function in matlab/reference. The first word of `name` is its kind."""
     python, read = _FACTORIZATIONS[name.split()[0]]
     file = _toolbox.root() / "matlab" / "reference" / f"{function}.m"
     return Case(name, file, inputs, python, {**options, "accelerate": False}, read)
 
 
 def references(job: Job) -> Iterator[Case]:
-    (k, p, q, s), l = parameters(job), job.width
-    b, height = job.block_size or -(-l // 4), -(-job.A.shape[0] // 5)
+    """The cases with a given rank. `right` is the sketch for A, and `left` that for A*."""
+    k, p, q, s = parameters(job)
+    l = job.width
+    b = job.block_size or math.ceil(l / 4)
+    height = math.ceil(job.A.shape[0] / 5)  # five panels, so that the tree is uneven
     # The blocked ID takes no sketch, but from this seed it draws `right`, a block at a time.
     seed = int(job.rng.integers(2**32))
-    right, left = job.A.gaussian(l, np.random.default_rng(seed)), job.A.H.gaussian(l, job.rng)
+    right = job.A.gaussian(l, np.random.default_rng(seed))
+    left = job.A.H.gaussian(l, job.rng)
 
     def case(name: str, function: str, *inputs: Any, stable: Any = None, **changes: Any) -> Case:
         return replace(reference(name, function, inputs, options(job, **changes)), stable=stable)
@@ -117,14 +123,14 @@ def references(job: Job) -> Iterator[Case]:
         yield sampled(f"svd {finish}", f"ref_rsvd_{finish}", k, p, q, s, right, finish=finish)
 
     # At rank l, because Python would otherwise keep only the best k directions.
-    whole = partial(case, rank=l, oversampling=0, sketch=right, block_size=b)
-    single = partial(whole, method="blocked", block_size=1, power_iterations=0)
-    joint = partial(whole, stable=("ref_qb", (l, q, 1, right)))
+    untruncated = partial(case, rank=l, oversampling=0, sketch=right, block_size=b)
+    single = partial(untruncated, method="blocked", block_size=1, power_iterations=0)
+    joint = partial(untruncated, stable=("ref_qb", (l, q, 1, right)))
     stable_tree = "ref_qb_hierarchical", (l, height, q, 1, right)
-    tree = partial(whole, method="hierarchical", block_size=height, stable=stable_tree)
+    tree = partial(untruncated, method="hierarchical", block_size=height, stable=stable_tree)
     yield joint("qb randomized", "ref_qb", l, q, s, right)
     yield single("qb single-vector", "ref_qb_blocked", l, 1, 0, 0, right)
-    yield whole("qb blocked", "ref_qb_blocked", l, b, q, 0, right, method="blocked")
+    yield untruncated("qb blocked", "ref_qb_blocked", l, b, q, 0, right, method="blocked")
     yield joint("qb parallel", "ref_qb_parallel", l, b, q, right, method="parallel")
     yield tree("qb hierarchical", "ref_qb_hierarchical", l, height, q, s, right)
 

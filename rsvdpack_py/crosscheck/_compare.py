@@ -1,5 +1,6 @@
 """Checks the arguments, starts the host and runs the cases."""
 
+import math
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -14,13 +15,16 @@ from ..factorizations.common import checks
 from ..factorizations.common.job import Job, Kind, prepare
 from ..factorizations.common.options import Request
 from ..operands import as_operand
+from ._agreement import default_limit, run_case
 from ._cases import parameters, references
 from ._hosts import HOSTS, Host
-from ._own import checked_file, own_case
 from ._report import Report, Row
 from ._tolerances import by_tolerance
-from ._unstable import reconsidered
-from ._verdict import default_limit, judge
+from ._unstable import excuse_if_unstable
+from ._user_function import checked_file, user_case
+
+_MAX_BYTES = 2**31  # of a variable in the MAT file that carries A to the host
+_COPIES = 10  # arrays as large as A that the two sides may hold at once
 
 
 def compare(
@@ -48,14 +52,14 @@ def compare(
         host: "octave", through oct2py, or "matlab", through matlabengine.
         oversampling, power_iterations, orthogonalize_every: the paper's p, q and s.
         block_size: the columns in a block of the blocked schemes; by default (k + p) / 4.
-        tol: the largest relative difference that is agreement. By default 1e-10 (single: 1e-4),
-            and more only where rounding A moves Python's own result as far.
+        tol: the largest relative difference that counts as agreement. By default it is 1e-10
+            (single: 1e-4), and more is allowed only where the problem is ill conditioned.
         rng: a seed or a numpy.random.Generator, for the sketches and the default matrix.
 
     Returns:
-        A report that prints as a table. Its `agree` is the verdict, and each of its `rows` has a
-        `name`, `agree`, `differences`, `python_error`, `host_error` and `note`. Where only the
-        paper's algorithm breaks down on A, `unstable` is true, and so is `agree`.
+        A report that prints as a table. Its `agree` is true if every row agrees. Each of its
+        `rows` has a `name`, `agree`, `differences`, `python_error`, `host_error` and `note`. Where
+        only the paper's algorithm breaks down on A, `unstable` is true, and so is `agree`.
 
     Raises:
         ImportError: the host's Python package is missing.
@@ -68,7 +72,7 @@ def compare(
     A = gallery.matrix(200, 150, rng=rng) if A is None else _dense(A)
     request = Request(
         A=A,
-        rank=min(20, -(-min(A.shape) // 4)) if rank is None else rank,
+        rank=min(20, math.ceil(min(A.shape) / 4)) if rank is None else rank,
         oversampling=oversampling,
         power_iterations=power_iterations,
         orthogonalize_every=orthogonalize_every,
@@ -79,9 +83,9 @@ def compare(
     job = prepare(request, Kind())
     with start() as session:
         if file:
-            rows: tuple[Row, ...] = (judge(own_case(job, session, file), A, session, tol, rng),)
+            rows: tuple[Row, ...] = (run_case(user_case(job, session, file), A, session, tol, rng),)
         else:
-            rows = tuple(_rows_of_the_paper(job, session, tol))
+            rows = tuple(_reference_rows(job, session, tol))
     title = "{} against Python on a {} {} matrix: k = {}, p = {}, q = {}, s = {}, limit {:g}"
     limit = default_limit(A) if tol is None else tol
     return Report(
@@ -89,23 +93,24 @@ def compare(
     )
 
 
-def _rows_of_the_paper(job: Job, host: Host, tol: float | None) -> Iterator[Row]:
+def _reference_rows(job: Job, host: Host, tol: float | None) -> Iterator[Row]:
     by_rank = list(references(job))
     for case in (*by_rank, *by_tolerance(job, by_rank)):
-        row = judge(case, job.request.A, host, tol, job.rng)
-        yield row if row.agree or tol is not None else reconsidered(row, case, job, host)
+        row = run_case(case, job.request.A, host, tol, job.rng)
+        yield row if row.agree or tol is not None else excuse_if_unstable(row, case, job, host)
 
 
 def _dense(matrix: Any) -> Array:
-    """In memory, and scaled by a power of two if its squares could overflow or underflow."""
+    """A dense copy, scaled by a power of two if its squares could overflow or underflow."""
     A = as_operand(matrix)
     size = A.shape[0] * A.shape[1] * itemsize(A.template)
-    copy, remedy = f"a dense copy of this {dimensions(A.shape)} matrix", "Pass a part of it."
-    if size >= 2**31:
+    copy = f"a dense copy of this {dimensions(A.shape)} matrix"
+    remedy = "Pass a part of it."
+    if size >= _MAX_BYTES:
         raise bad_value(
             "invalidMatrix",
             f"A cross-check needs {copy}, which is {size / 1e9:,.1f} GB where the host can be "
             f"sent at most 2 GB. {remedy}",
         )
-    require(10 * size, f"A cross-check on {copy}", remedy)
+    require(_COPIES * size, f"A cross-check on {copy}", remedy)
     return np.array(to_host(A.columns(slice(None))), order="C")

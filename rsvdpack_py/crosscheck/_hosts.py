@@ -1,6 +1,6 @@
 """Calls a .m function in Octave, through oct2py, or in MATLAB, through matlabengine.
 
-Matrices travel in MAT files, which both hosts read alike in every release. An engine is only
+Matrices are exchanged in MAT files, which both hosts read alike in every release. An engine is only
 ever handed two paths, as values, so none of its own conversions matter.
 """
 
@@ -23,7 +23,7 @@ _HERE = Path(__file__).absolute().parent
 _CALLER = "rsvdpack_crosscheck_call"
 
 
-class NoAnswerError(Exception):
+class HostFunctionError(Exception):
     """The .m function failed, or what it returned is not a factorization."""
 
 
@@ -37,18 +37,19 @@ class Host:
     def call(self, file: Path, inputs: Sequence[Any], count: int, seed: int = 0) -> list[Array]:
         """`count` outputs of the function in `file`, called just after ``rng(seed)``."""
         cell = np.empty(len(inputs), object)
-        for place, value in enumerate(inputs):
-            cell[place] = float(value) if np.isscalar(value) else value  # type: ignore[arg-type]
+        for position, value in enumerate(inputs):
+            cell[position] = float(value) if np.isscalar(value) else value  # type: ignore[arg-type]
         request = {"name": file.stem, "inputs": cell, "count": float(count), "seed": float(seed)}
         with TemporaryDirectory(prefix="rsvdpack-") as exchange:
             savemat(Path(exchange, "request.mat"), request)
             # In hexadecimal, because oct2py cuts short any text that is not ASCII.
             self.feval(_CALLER, *(os.fsencode(path).hex() for path in (file.parent, exchange)))
-            if not (written := Path(exchange, "reply.mat")).exists():
-                raise KeyboardInterrupt  # the engine stopped the call, and kept Ctrl-C to itself
+            written = Path(exchange, "reply.mat")
+            if not written.exists():
+                raise KeyboardInterrupt  # the engine caught Ctrl-C and stopped the call
             reply = loadmat(written)
         if reply["failure"].size:
-            raise NoAnswerError(reply["failure"].tobytes().decode(errors="replace"))
+            raise HostFunctionError(reply["failure"].tobytes().decode(errors="replace"))
         return list(reply["outputs"].ravel())
 
     def randn(self, rows: int, columns: int, seed: int) -> Array:
@@ -58,7 +59,7 @@ class Host:
 
 @contextmanager
 def _octave() -> Iterator[Host]:
-    with _shielded():
+    with _quiet_start():
         first = "oct2py" not in sys.modules
         try:
             import oct2py
@@ -81,9 +82,8 @@ def _octave() -> Iterator[Host]:
         if first:  # the import started a session too, which belongs in the user's folder
             with suppress(oct2py.Oct2PyError):
                 oct2py.octave.eval(f"cd(char({list(os.fsencode(Path.cwd()))}))", verbose=False)
-        session.restart = (
-            session.exit
-        )  # a dead Octave would be replaced by one that is not shielded
+        # oct2py would replace a dead Octave by one started outside `_quiet_start`.
+        session.restart = session.exit
         try:
             # oct2py ends Octave by a signal, which would leave an octave-workspace file.
             session.feval("crash_dumps_octave_core", False)
@@ -93,15 +93,17 @@ def _octave() -> Iterator[Host]:
 
 
 @contextmanager
-def _shielded() -> Iterator[None]:
-    """Start oct2py in our own folder, and unheard.
+def _quiet_start() -> Iterator[None]:
+    """Change to this package's folder and discard all output, while oct2py starts.
 
-    It pastes the working directory into Octave code, and a headless Octave talks as it starts.
+    oct2py pastes the working directory into Octave code, where its name may break the code, and
+    an Octave without a display prints warnings as it starts.
     """
     with ExitStack() as undo:
         undo.callback(os.chdir, Path.cwd())
         os.chdir(_HERE)
-        undo.callback(os.close, stderr := os.dup(2))
+        stderr = os.dup(2)
+        undo.callback(os.close, stderr)
         undo.callback(os.dup2, stderr, 2)
         quiet = undo.enter_context(Path(os.devnull).open("w"))
         os.dup2(quiet.fileno(), 2)
@@ -126,8 +128,8 @@ def _matlab() -> Iterator[Host]:
         raise RuntimeError(f"MATLAB did not start: {error}") from None
 
     def feval(name: str, *arguments: str) -> object:
-        unheard = io.StringIO()
-        return engine.feval(name, *arguments, nargout=0, stdout=unheard, stderr=unheard)
+        discarded = io.StringIO()
+        return engine.feval(name, *arguments, nargout=0, stdout=discarded, stderr=discarded)
 
     with engine:
         try:

@@ -12,8 +12,8 @@ class Row:
 
     Attributes:
         differences: by the name of its column, each measure that was taken.
-        python_error, host_error: ‖A − approximation‖_F / ‖A‖_F; None if the host gave no answer.
-        note: why there is no answer, or why the verdict does not rest on the limit alone.
+        python_error, host_error: ‖A − approximation‖_F / ‖A‖_F; None if the .m function failed.
+        note: why it failed, or why `agree` does not rest on the limit alone.
         unstable: whether the sides differ only because the paper's algorithm breaks down on A.
             That is no failure, so `agree` is then true.
     """
@@ -45,8 +45,8 @@ class Report:
         table = [("case", *_MEASURES, "Python error", "host error", ""), *map(_cells, self.rows)]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = [
-            "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), verdict]).rstrip()
-            for name, *cells, verdict in table
+            "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), status]).rstrip()
+            for name, *cells, status in table
         ]
         notes = [
             textwrap.fill(f"{row.name}: {row.note}", 100, subsequent_indent="  ")
@@ -55,7 +55,8 @@ class Report:
         ]
         unstable = sum(row.unstable for row in self.rows)
         total = f"{sum(row.agree for row in self.rows) - unstable} of {len(self.rows)} agree."
-        total += f" In {unstable} more, only the paper's algorithm is unstable." * bool(unstable)
+        if unstable:
+            total += f" In {unstable} more, only the paper's algorithm is unstable."
         return "\n".join([self._title, "", *lines, "", *notes, total])
 
 
@@ -63,7 +64,11 @@ def _cells(row: Row) -> tuple[str, ...]:
     def cell(value: float | None, form: str) -> str:
         return "-" if value is None else format(value, form)
 
-    verdict = "unstable" if row.unstable else "agree" if row.agree else "DIFFER"
+    status = "agree" if row.agree else "DIFFER"
+    if row.unstable:
+        status = "unstable"
+    if row.note:
+        status += " (see note)"
     return (
         row.name,
         *(
@@ -72,5 +77,5 @@ def _cells(row: Row) -> tuple[str, ...]:
         ),
         cell(row.python_error, ".4e"),
         cell(row.host_error, ".4e"),
-        verdict + " (see note)" * bool(row.note),
+        status,
     )

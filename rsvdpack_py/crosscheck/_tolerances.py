@@ -1,4 +1,4 @@
-"""The cases in which a tolerance picks the rank."""
+"""The cases in which a tolerance determines the rank."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,15 +10,16 @@ import scipy.linalg
 from .._arrays import Array, Floats, adjoint, eps, to_double
 from ..factorizations.common.job import Job
 from ..kernels.error import least_subtracted
-from . import _answers
-from ._answers import Answer
+from . import _measures
 from ._cases import Case, reference
+from ._measures import Factorization
 
 
 def by_tolerance(job: Job, by_rank: list[Case]) -> Iterator[Case]:
-    """Each tolerance asks for about rank k. Where none would pick a clear rank, none is tried."""
-    A, most, clear = to_double(job.request.A), min(job.A.shape), partial(_between_steps, job)
-    if tol := clear(np.append(np.linalg.svd(A, compute_uv=False), 0)):
+    """Cases whose tolerances give about rank k, except where rounding could decide the rank."""
+    A = to_double(job.request.A)
+    values = np.append(np.linalg.svd(A, compute_uv=False), 0)
+    if tol := _separating_tolerance(job, values):
         yield reference("svd threshold", "ref_svd", [tol], {"threshold": tol, "method": "exact"})
 
     for case in by_rank:
@@ -26,7 +27,7 @@ def by_tolerance(job: Job, by_rank: list[Case]) -> Iterator[Case]:
             continue
         l, b, q, _, sketch = case.inputs
         Q, B = case.outputs(job.request.A, rank=job.rank, sketch=sketch[:, : job.rank])
-        if tol := clear(_errors(B, np.linalg.norm(A - Q @ B))):
+        if tol := _separating_tolerance(job, _errors(B, np.linalg.norm(A - Q @ B))):
             yield replace(
                 case,
                 name=f"{case.name} tol",
@@ -36,33 +37,39 @@ def by_tolerance(job: Job, by_rank: list[Case]) -> Iterator[Case]:
                 tolerance=tol,
             )
 
-    for names, M in (("pivoted_qr", "column_id", "two_sided_id"), A), (("row_id",), adjoint(A)):
-        if tol := clear(_errors(scipy.linalg.qr(M, mode="r", pivoting=True)[0], 0.0)):
+    pivoted = [(A, ["pivoted_qr", "column_id", "two_sided_id"]), (adjoint(A), ["row_id"])]
+    for M, names in pivoted:
+        R = scipy.linalg.qr(M, mode="r", pivoting=True)[0]
+        if tol := _separating_tolerance(job, _errors(R, 0.0)):
             for name in names:
                 options = {"atol": tol, "method": "exact"}
-                case = reference(f"{name} tol", f"ref_{name}", [most, tol], options)
+                case = reference(f"{name} tol", f"ref_{name}", [min(A.shape), tol], options)
                 yield replace(case, tolerance=tol)
 
 
-def _errors(B: Array, leftover: float | np.floating) -> Floats:
-    """The error of Q B with no row of B, with the first, with the first two, and so on."""
-    squares = np.append(np.linalg.norm(to_double(B), axis=1), leftover) ** 2
+def _errors(B: Array, residual_norm: float | np.floating) -> Floats:
+    """The Frobenius errors of Q B cut to ranks 0, 1, 2 and so on, given ‖A − Q B‖_F."""
+    squares = np.append(np.linalg.norm(to_double(B), axis=1), residual_norm) ** 2
     errors: Floats = np.sqrt(np.cumsum(squares[::-1])[::-1])
     return errors
 
 
-def _between_steps(job: Job, levels: Floats) -> float | None:
-    """Halfway down the last of the first k steps that rounding cannot blur."""
+def _separating_tolerance(job: Job, levels: Floats) -> float | None:
+    """The midpoint of two consecutive `levels`, which are the errors at ranks 0, 1, 2 and so on.
+
+    It is the last pair up to rank k whose gap is well above rounding, or None if there is none.
+    """
     upper, lower = levels[:-1][: job.rank], levels[1:][: job.rank]
-    middle, norm = (upper + lower) / 2, job.A.norm or 0.0
-    clear = upper - lower > 3 * eps(job.A.template) ** 0.5 * norm
-    clear &= middle**2 > least_subtracted(job.A) * norm**2
-    return float(middle[clear][-1]) if clear.any() else None
+    middle = (upper + lower) / 2
+    norm = job.A.norm or 0.0
+    separated = upper - lower > 3 * eps(job.A.template) ** 0.5 * norm
+    separated &= middle**2 > least_subtracted(job.A) * norm**2
+    return float(middle[separated][-1]) if separated.any() else None
 
 
-def _trimmed(tol: float, A: Array, Q: Array, B: Array) -> Answer:
-    """The paper stops at a whole block, and Python then drops what the tolerance can spare."""
+def _trimmed(tol: float, A: Array, Q: Array, B: Array) -> Factorization:
+    """The host's Q B cut to the least rank that meets `tol`. The paper stops at a whole block."""
     U = np.linalg.svd(B, full_matrices=False)[0]
     Q, B = Q @ U, adjoint(U) @ B
     rank = int((_errors(B, np.linalg.norm(to_double(A - Q @ B))) > tol).sum())
-    return _answers.of_qb(A, Q[:, :rank], B[:rank])
+    return _measures.of_qb(A, Q[:, :rank], B[:rank])

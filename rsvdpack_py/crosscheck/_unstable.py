@@ -1,4 +1,4 @@
-"""Tells an algorithm that is unstable as the paper prints it from a fault on either side."""
+"""Tells a numerical instability of the paper's algorithm from a bug on either side."""
 
 from dataclasses import replace
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from .. import gallery
 from ..factorizations.common.job import Job, Kind, prepare
+from ._agreement import default_limit, run_case
 from ._cases import Case, references
 from ._hosts import Host
 from ._report import Row
-from ._verdict import default_limit, judge
 
 
-def reconsidered(row: Row, case: Case, job: Job, host: Host) -> Row:
-    """A row that differs; or the same as unstable, if both programs can be shown to be right."""
+def excuse_if_unstable(row: Row, case: Case, job: Job, host: Host) -> Row:
+    """A row that differs, marked as unstable if both programs can be shown to be correct."""
     why = _evidence_for_python(case, job, host)
-    if not (why and _agree_on_an_easy_matrix(case.name, job, host)):
+    if not (why and _agree_when_well_conditioned(case.name, job, host)):
         return row
     note = (
         f"the paper's algorithm is unstable on this matrix, and Python is not: {why}, and the two "
@@ -25,24 +25,29 @@ def reconsidered(row: Row, case: Case, job: Job, host: Host) -> Row:
 
 
 def _evidence_for_python(case: Case, job: Job, host: Host) -> str | None:
-    A, limit = job.request.A, default_limit(job.request.A)
+    """Why Python's result on A is correct, or None if that cannot be shown."""
+    A = job.request.A
+    limit = default_limit(A)
     if case.stable:
         function, inputs = case.stable
         stable = replace(case, file=case.file.with_stem(function), inputs=inputs)
-        if judge(stable, A, host, None, job.rng).agree:
+        if run_case(stable, A, host, None, job.rng).agree:
             return f"it agrees with a stable form of the same algorithm ({function})"
         return None
-    ours = case.read(A, *case.outputs(A))
-    if ours.error(A) <= max(limit, case.floor(A)) and ours.skew() <= limit:
+    python_result = case.read(A, *case.outputs(A))
+    if (
+        python_result.error(A) <= max(limit, case.attainable_error(A))
+        and python_result.orthogonality_loss() <= limit
+    ):
         return "it reproduces A"
     return None
 
 
-def _agree_on_an_easy_matrix(name: str, job: Job, host: Host) -> bool:
-    # The sketch must not span it, or a fault in the sampling could not show.
+def _agree_when_well_conditioned(name: str, job: Job, host: Host) -> bool:
+    # The sketch must not span this matrix, or a bug in the sampling could not show.
     m, n = (max(side, 2 * job.width) for side in job.A.shape)
     values = np.logspace(0, -1 / (2 * job.scheme.iterations + 1), min(m, n))
     A = gallery.matrix(m, n, values, dtype=job.request.A.dtype, rng=job.rng)
     easy = prepare(replace(job.request, A=A, oversampling=job.width - job.rank), Kind())
     same = [case for case in references(easy) if case.name == name]
-    return any(judge(case, A, host, None, job.rng).agree for case in same)
+    return any(run_case(case, A, host, None, job.rng).agree for case in same)

@@ -8,8 +8,8 @@ import scipy.sparse
 
 from rsvdpack_py import _toolbox, gallery, qb
 from rsvdpack_py.cli import main
-from rsvdpack_py.crosscheck import _answers, _cases, compare
-from rsvdpack_py.crosscheck._hosts import NoAnswerError
+from rsvdpack_py.crosscheck import _cases, _measures, compare
+from rsvdpack_py.crosscheck._hosts import HostFunctionError
 
 from ..optional import needs
 
@@ -139,7 +139,7 @@ def test_a_fault_in_python_is_not_taken_for_instability(wine, fault, monkeypatch
             return (Q, (1 + 1e-8) * B) if fault == "on this matrix" else (2 * Q, B / 2)
         return Q, B
 
-    monkeypatch.setitem(_cases._FACTORIZATIONS, "qb", (faulty, _answers.of_qb))
+    monkeypatch.setitem(_cases._FACTORIZATIONS, "qb", (faulty, _measures.of_qb))
     assert failures(compare(wine)) == {"qb parallel"}
 
 
@@ -148,7 +148,7 @@ def test_ill_conditioning_does_not_excuse_a_worse_error_in_python(monkeypatch):
         U, S, V = _cases.svd(A, **options)
         return U, 0.5 * S, V
 
-    monkeypatch.setitem(_cases._FACTORIZATIONS, "svd", (faulty, _answers.of_svd))
+    monkeypatch.setitem(_cases._FACTORIZATIONS, "svd", (faulty, _measures.of_svd))
     assert failures(compare(np.eye(16), 8, oversampling=2)) == {"svd eig", "svd qr"}
 
 
@@ -172,7 +172,7 @@ def test_the_blocked_qb_stops_at_the_first_block_within_its_tolerance(octave):
 
 
 def test_bad_arguments_are_named(octave):
-    with pytest.raises(NoAnswerError, match=r"Omega is 3-by-3\. Pass one that is 40-by-7"):
+    with pytest.raises(HostFunctionError, match=r"Omega is 3-by-3\. Pass one that is 40-by-7"):
         octave.call(FOLDER / "ref_rsvd_qr.m", (SMALL, 5, 2, 1, 1, np.eye(3)), 3)
-    with pytest.raises(NoAnswerError, match=r"rank is 41\. Pass a whole number from 1 to 40"):
+    with pytest.raises(HostFunctionError, match=r"rank is 41\. Pass a whole number from 1 to 40"):
         octave.call(FOLDER / "ref_cur.m", (SMALL, 41), 3)

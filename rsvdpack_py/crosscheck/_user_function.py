@@ -12,9 +12,9 @@ import numpy as np
 from .._arrays import Array, adjoint
 from .._errors import bad_type, bad_value, setting
 from ..factorizations.common.job import Job
-from . import _answers, _cases
+from . import _cases, _measures
 from ._cases import Case
-from ._hosts import Host, NoAnswerError
+from ._hosts import Host, HostFunctionError
 
 
 def checked_file(function: Any) -> Path:
@@ -33,27 +33,29 @@ def checked_file(function: Any) -> Path:
     return file
 
 
-def own_case(job: Job, host: Host, file: Path) -> Case:
+def user_case(job: Job, host: Host, file: Path) -> Case:
     """Python gets the host's first ``randn(n, k + p)``, which most such functions draw too."""
     seed = int(job.rng.integers(2**31))
     sketch = host.randn(job.A.shape[1], job.width, seed)
     inputs, options = _cases.parameters(job), _cases.options(job, sketch=sketch)
-    case = Case(file.stem, file, inputs, _cases.svd, options, _answers.of_svd, seed)
-    # A sketch that spans everything is as good as any other.
+    case = Case(file.stem, file, inputs, _cases.svd, options, _measures.of_svd, seed)
+    # A sketch of full width gives the same result as any other.
     if job.width < min(job.A.shape):
-        with suppress(NoAnswerError):  # the call on A will report it
-            return replace(case, same_sketch=_uses(sketch, case, job, host))
+        with suppress(HostFunctionError):  # the call on A will report it
+            return replace(case, same_sketch=_samples_with(sketch, case, job, host))
     return case
 
 
-def _uses(sketch: Array, case: Case, job: Job, host: Host) -> bool:
-    """Whether the function misses a leading singular vector that only this sketch cannot see.
+def _samples_with(sketch: Array, case: Case, job: Job, host: Host) -> bool:
+    """Whether the function samples with this sketch.
 
-    A differing result could not tell another sketch from a mistake made on this one.
+    It is called on a matrix whose leading right singular vector is orthogonal to the sketch, and
+    misses that vector only if it does. Comparing results on A could not tell another sketch from
+    a mistake made with this one.
     """
     U = np.linalg.qr(job.A.H.gaussian(job.width + 1, job.rng))[0]
     V = np.linalg.qr(np.hstack([sketch, job.rng.standard_normal((len(sketch), 1))]))[0]
-    # It leads by little, or power iterations would find it in the rounding.
+    # Its value is barely the largest, or power iterations would recover it from rounding errors.
     probe = (U * np.append(np.ones(job.width), 1.05)) @ adjoint(V)
     found = host.call(case.file, (probe.astype(U.dtype), *case.inputs), 3, case.seed)[0]
     return len(found) != len(U) or not np.linalg.norm(adjoint(found) @ U[:, -1]) > 0.01
