@@ -14,7 +14,7 @@ from rsvdpack_py import estimators
 from .race import Contender, Goal, Race, Setup, race
 
 _OURS, _THEIRS = "rsvdpack", "scikit-learn's PCA"
-_FACTORS = 100  # that the tables are made of, so twice as many as are asked for
+_FACTORS = 100  # latent factors in each table: twice as many as are asked for
 
 
 def pca(setup: Setup) -> Iterator[Race]:
@@ -64,7 +64,7 @@ def _race(setup: Setup, name: str, X: Any, k: int, target: float) -> Race:
 
 
 def variances(X: Any, k: int) -> Any:
-    """The k largest, by ARPACK in double."""
+    """The k largest eigenvalues of the covariance, by ARPACK in double."""
     (m, n), X = X.shape, X.astype(float, copy=False)
     mean = X.mean(axis=0)
     covariance = LinearOperator(

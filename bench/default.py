@@ -14,9 +14,9 @@ from .matrices import Matrix, Runs, paper
 from .race import Goal, Race, Setup, race
 
 _OURS = "rsvdpack"
-_MATCH = 1.25  # a peer has matched our error once it lies only so many times as far above the best
+_MATCH = 1.25  # a peer matches us if its excess over the optimal error is at most this times ours
 _STEPS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 18, 20, 24, 28, 32)
-_BLOCKS = 8  # of k + p columns on each side, that the O((m + n) k) of our memory may amount to
+_BLOCKS = 8  # our memory may be at most this many arrays of (m + n) × (k + p)
 
 
 def dense(setup: Setup) -> Iterator[Race]:

@@ -1,4 +1,4 @@
-"""What files and the command cost, each beside its yardstick."""
+"""The time that files and the command take, each against a baseline."""
 
 import contextlib
 import io
@@ -77,7 +77,7 @@ def cases(setup: Setup) -> Iterator[tuple[str, _Contenders, float | None]]:
 
 
 def _in_process(*arguments: str) -> None:
-    """The whole command but for starting Python, which the last cases time."""
+    """The whole command except the start of Python, which the last cases time."""
     with contextlib.redirect_stdout(io.StringIO()):
         if main(arguments):
             raise RuntimeError(f"rsvdpack {' '.join(arguments)} failed.")

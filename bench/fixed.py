@@ -1,4 +1,4 @@
-"""The paper's fixed work, at q = 2: against its peers, and at ten times the size."""
+"""The paper's power scheme, with q = 2: against its peers, and at ten times the size."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -74,7 +74,7 @@ def _works_in(process: psutil.Process, folder: Path) -> bool:
 
 
 def svd_race(setup: Setup, matrix: Matrix, k: int, names: list[str]) -> Race:
-    """Between those of the contenders in host_svd.m that the host has."""
+    """A race among the contenders in host_svd.m that the host has."""
     result = Race(f"From {setup.host.title()}, {matrix.title}, k = {k}", OVER_BEST, [])
     given = {"A": matrix.A, "k": float(k), "best": matrix.best(k)}
     race_in_host(setup, "host_svd", result, names, given)

@@ -71,7 +71,7 @@ def cluster(setup: Setup) -> Iterator[Race]:
 
 def _spread(client: Client, A: Any) -> Any:
     """A in eight slabs, of which each worker holds four."""
-    slabs = [A[rows] for rows in spans(A.shape[0], -(-A.shape[0] // 8))]
+    slabs = [A[rows] for rows in spans(A.shape[0], math.ceil(A.shape[0] / 8))]
     parts = [
         da.from_delayed(client.scatter(slab, worker, hash=False), slab.shape, meta=A[:0, :0])
         for slab, worker in zip(slabs, cycle(client.nthreads()))
@@ -111,7 +111,7 @@ def _dense_on(client: Client, setup: Setup) -> Race:
     result.faster("q = 2, against svd_compressed at that error", 1.5, equal)
     result.within("the default, against q = 2", 3, "rsvdpack, q = 2", "rsvdpack")
     for entry in result.entries:
-        entry.megabytes = None  # it lies in the workers
+        entry.megabytes = None  # its memory is on the workers
     return result
 
 
@@ -133,7 +133,7 @@ def _sparse_on(client: Client, setup: Setup) -> Race:
     }
     title = f"PCA of counts, 5% filled, {A.shape[0]} × {A.shape[1]} on two Dask workers, k = {k}"
     contenders = [Contender(*pair, worst=worst) for pair in runs.items()]
-    # Counting memory slows the scheduler, so the first run must not stand.
+    # Counting memory slows the scheduler, so the first run's time must not count.
     result = race(setup, title, "", contenders, long=math.inf)
     result.within("against the time in memory", 2, "in memory")
     on_the_workers(progress=lambda _: held.extend(client.run(_rows_held, A.shape[1]).values()))
@@ -143,7 +143,7 @@ def _sparse_on(client: Client, setup: Setup) -> Race:
 
 
 def _rows_held(n: int) -> int:
-    """Of the sparse matrices with n columns in this process; once, if several share them."""
+    """The rows of this process's sparse matrices with n columns. Shared data counts once."""
     found = (thing for thing in gc.get_objects() if type(thing) is scipy.sparse.csr_array)
     return sum({M.data.ctypes.data: M.shape[0] for M in found if M.shape[1] == n}.values())
 

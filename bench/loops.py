@@ -64,7 +64,7 @@ def _race(
     given: dict[str, Any],
     targets: Sequence[tuple[str, float, str, str]],
 ) -> Race:
-    """Each target is its text, a speed-up, and the two contenders that it is between."""
+    """Each target is its text, a speed-up, and the two contenders that it compares."""
     result = Race(f"From {setup.host.title()}, {title}", _RECOVERY, [])
     names = dict.fromkeys(name for target in targets for name in target[2:])
     steps = race_in_host(setup, script, result, names, given)

@@ -89,7 +89,7 @@ def measured(name: str, A: Any, rank: int) -> Matrix:
 
 @lru_cache(maxsize=1)
 def sparse_jobs(scale: float) -> list[tuple[Matrix, int]]:
-    """A matrix whose values are all alike, and a real one; each with its rank."""
+    """A matrix with a flat spectrum, and one from real data; each with its rank."""
     m, n, entries, *ranks = (max(4, round(scale * x)) for x in (200000, 50000, 4000000, 100, 50))
     return [
         (
@@ -120,7 +120,7 @@ def patches(count: int, side: int) -> Matrix:
 
 
 def _pixel_graph(scale: float) -> Any:
-    """The photograph's neighbouring pixels, joined as strongly as they are alike."""
+    """The graph of the photograph's neighbouring pixels, weighted by their similarity."""
     from sklearn.feature_extraction.image import img_to_graph
 
     grey = photograph()

@@ -135,7 +135,7 @@ def race(
     contenders: Sequence[Contender],
     long: float = _LONG,
 ) -> Race:
-    """A first run of each gives its memory and error. Then they take turns against the clock.
+    """A first run of each gives its memory and error. Then they are timed in turn.
 
     One whose first run took `long` seconds keeps that time.
     """
@@ -181,7 +181,7 @@ def _timed(run: Callable[[], Any], at_least: float) -> float:
 
 @contextmanager
 def _peak_memory(entry: Entry) -> Iterator[None]:
-    """The more of two counts: tracemalloc misses PyTorch, and the system misses reused pages."""
+    """The larger of two counts: tracemalloc misses PyTorch, and the system misses reused pages."""
     process, done = psutil.Process(), threading.Event()
 
     def own() -> int:  # without the cached pages of a mapped file

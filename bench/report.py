@@ -27,12 +27,12 @@ def table(race: Race) -> str:
         for entry in race.entries
     ]
     head = ["", "Time", "Spread", "Ratio", "Error", "Worst value", "Memory"]
-    means = f"Error: {race.error_means}.\n\n" * bool(race.error_means)
+    means = f"Error: {race.error_means}.\n\n" if race.error_means else ""
     return f"### {race.title}\n\n{means}{_table(head, rows)}"
 
 
 def goals(races: Sequence[Race]) -> str:
-    """Each target, with the two contenders that it is between."""
+    """Each target, with the two contenders that it compares."""
     rows = [
         [
             "" if place else race.title,
