@@ -1,1 +1,1 @@
-"""Matrix files. `reading` tells formats by content, `writing` by name; each has its own module."""
+"""Matrix files. `reading` detects the format from the content, and `writing` from the name."""

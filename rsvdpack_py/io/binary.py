@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .contents import cut_short, refusal
+from .contents import file_error, truncation_error
 
 ONLY_REAL = "The binary format holds only real numbers. Write .mat or .npz."
 _PANEL_ENTRIES = 2**20
@@ -20,7 +20,7 @@ class Dialect(NamedTuple):
         return self.sizes.unpack_from(head.ljust(self.sizes.size, b"\0"))
 
     def length(self, head: bytes) -> int:
-        """Of the whole file, if `head` starts one in this dialect."""
+        """The size in bytes of a file in this dialect that starts with `head`, or -1."""
         m, n = self.shape(head)
         return self.sizes.size + m * n * self.entry.itemsize if min(m, n) > 0 else -1
 
@@ -39,21 +39,26 @@ def read(path: Path, head: bytes, dialect: Dialect) -> Any:
 
 
 def mismatch(head: bytes, length: int) -> ValueError:
-    """The format has no signature, so any other bytes might be a damaged file of it."""
+    """The error for unrecognized bytes. The format has no signature, so they may be in it."""
     dialect = WIDE if head[4:8] == bytes(4) else PAPER
-    (m, n), needed = dialect.shape(head), dialect.length(head)
+    m, n = dialect.shape(head)
+    needed = dialect.length(head)
     if 0 < needed < 2**50:
-        return cut_short(f"a {m} x {n} binary matrix ({needed:,} bytes)", f"{length:,} bytes")
-    claim = f" Read as the binary format, its {length:,} bytes announce a {m} x {n} matrix."
-    return refusal(
+        return truncation_error(
+            f"a {m} x {n} binary matrix ({needed:,} bytes)", f"{length:,} bytes"
+        )
+    message = (
         "This is not a matrix in the binary, MAT, Octave text, Matrix Market, NumPy, HDF5, "
-        f"workbook or delimited text format.{claim * (length >= dialect.sizes.size)}"
+        "workbook or delimited text format."
     )
+    if length >= dialect.sizes.size:
+        message += f" Read as the binary format, its {length:,} bytes announce a {m} x {n} matrix."
+    return file_error(message)
 
 
 def write(file: BinaryIO, A: Any, dialect: Dialect) -> None:
     if A.dtype.kind == "c":
-        raise refusal(ONLY_REAL)
+        raise file_error(ONLY_REAL)
     if dialect is PAPER and max(A.shape) >= 2**31:
         dialect = WIDE
     file.write(dialect.sizes.pack(*A.shape))
@@ -63,4 +68,4 @@ def write(file: BinaryIO, A: Any, dialect: Dialect) -> None:
             with np.errstate(over="raise", under="ignore"):
                 file.write(np.ascontiguousarray(A[top : top + height], dialect.entry).data)
         except FloatingPointError:
-            raise refusal("An entry overflows single precision. Write doubles.") from None
+            raise file_error("An entry overflows single precision. Write doubles.") from None

@@ -1,4 +1,4 @@
-"""What every reader returns, and how it refuses."""
+"""What every reader returns, and the errors that it raises."""
 
 import errno
 from collections.abc import Iterator, Sequence
@@ -28,17 +28,17 @@ class Contents:
 
 def some(items: Sequence[object], most: int = 10) -> str:
     """The first few, as a message lists them."""
-    rest = len(items) - most
-    return ", ".join(map(str, items[:most])) + f" and {rest} more" * (rest > 0)
+    shown = ", ".join(map(str, items[:most]))
+    return f"{shown} and {len(items) - most} more" if len(items) > most else shown
 
 
-def refusal(message: str) -> ValueError:
-    """The file's name is put in front later, by `reading.read`."""
+def file_error(message: str) -> ValueError:
+    """The error for a file that cannot be read. `reading.read` adds the file's name."""
     return bad_value("invalidFile", message)
 
 
-def cut_short(claim: str, found: str) -> ValueError:
-    return refusal(f"The file is truncated or damaged: it announces {claim}, and holds {found}.")
+def truncation_error(claim: str, found: str) -> ValueError:
+    return file_error(f"The file is truncated or damaged: it announces {claim}, and holds {found}.")
 
 
 def require_room(shape: Sequence[int], needed: float) -> None:
@@ -51,12 +51,12 @@ def lacks_memory(error: Exception) -> bool:
 
 
 @contextmanager
-def library(kind: str) -> Iterator[None]:
-    """Other people's parsers meet damage with exceptions of every class. Make them refusals."""
+def third_party_errors(kind: str) -> Iterator[None]:
+    """Turn whatever a library's parser raises on a damaged file into a `file_error`."""
     try:
         yield
     except Exception as error:
         if reason_of(error, "") or lacks_memory(error):
             raise
         detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise refusal(f"This {kind} file is truncated or damaged ({detail}).") from error
+        raise file_error(f"This {kind} file is truncated or damaged ({detail}).") from error

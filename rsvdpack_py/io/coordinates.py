@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import dimensions
-from .contents import refusal, require_room
+from .contents import file_error, require_room
 
 
 def positions(table: Any, shape: tuple[int, int]) -> tuple[Any, Any]:
@@ -15,9 +15,9 @@ def positions(table: Any, shape: tuple[int, int]) -> tuple[Any, Any]:
     inside = ((places >= 1) & (places <= shape) & (places == np.floor(places))).all(axis=1)
     if not inside.all():
         row, column = places[inside.argmin()]
-        raise refusal(
-            f"Entry {inside.argmin() + 1} is at ({row:g}, {column:g}), which is no place in a "
-            f"{dimensions(shape)} matrix. Rows and columns count from 1."
+        raise file_error(
+            f"Entry {inside.argmin() + 1} is at ({row:g}, {column:g}), which is not a position in "
+            f"a {dimensions(shape)} matrix. Rows and columns count from 1."
         )
     rows, columns = places.T.astype(np.int64) - 1
     return rows, columns

@@ -1,13 +1,13 @@
-"""Files that are not read, named for what they are, with a way to convert them."""
+"""Recognizes unsupported formats, so that the error can name them and say how to convert."""
 
 import re
 
-from .contents import refusal
+from .contents import file_error
 
 _IMAGE = "Load it with Pillow or imread, and save one channel as .npy or .mat."
 _UNPACK = "Unpack it, and pass the file inside."
 _TABLE = "Save the table as CSV."
-# Each pattern goes on until it has a byte that no table would have there.
+# Each signature is long enough that no text table starts with it.
 _KINDS = {
     rb"\x89PNG\r\n": ("a PNG image", _IMAGE),
     rb"\xff\xd8\xff": ("a JPEG image", _IMAGE),
@@ -40,4 +40,4 @@ _KINDS = {
 def refuse(head: bytes) -> None:
     for pattern, (kind, remedy) in _KINDS.items():
         if re.match(pattern, head, re.DOTALL):
-            raise refusal(f"This is {kind}, and not a matrix in a format that is read. {remedy}")
+            raise file_error(f"This is {kind}, and not a matrix in a format that is read. {remedy}")

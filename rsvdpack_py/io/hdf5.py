@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .contents import Contents, Note, library, refusal, require_room
+from .contents import Contents, Note, file_error, require_room, third_party_errors
 from .variables import Labels, Numbers, Variable, choose
 
 _SMALL = 2**26  # bytes, which would be one panel anyway
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")  # netCDF's
+_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")  # netCDF attributes
 
 
 def starts(head: bytes) -> bool:
@@ -24,22 +24,22 @@ def opened(path: Path, kind: str, otherwise: str) -> Any:
     try:
         import h5py
     except ImportError:
-        raise refusal(f"{kind} needs h5py. Run pip install h5py, or {otherwise}.") from None
+        raise file_error(f"{kind} needs h5py. Run pip install h5py, or {otherwise}.") from None
     return h5py.File(path, "r")
 
 
 def check_local(dataset: Any) -> None:
     if dataset.external or dataset.is_virtual:
-        raise refusal(f"The entries of {dataset.name!r} lie in another file, which is not read.")
+        raise file_error(f"The entries of {dataset.name!r} lie in another file, which is not read.")
 
 
 def read(path: Path, variable: str | None) -> Contents:
-    with library("HDF5"), ExitStack() as stack:
+    with third_party_errors("HDF5"), ExitStack() as stack:
         file = stack.enter_context(opened(path, "An HDF5 file", "save the array as .npy"))
         nodes: dict[str, Any] = {}
         file.visititems(nodes.__setitem__)  # which follows no link to another file
         if any("OCTAVE_NEW_FORMAT" in node.attrs for node in nodes.values()):
-            raise refusal("This is Octave's own layout of HDF5. Save with -v7 or -text.")
+            raise file_error("This is Octave's own layout of HDF5. Save with -v7 or -text.")
         notes: list[Note] = []
         contents = choose(_variables(nodes, notes), variable and variable.lstrip("/"))
         contents.notes += notes
@@ -91,7 +91,7 @@ def _whole(dataset: Any) -> Any:
 def _dense(dataset: Any, notes: list[Note]) -> Any:
     check_local(dataset)
     if found := [key for key in _PACKING if key in dataset.attrs and _matters(dataset.attrs[key])]:
-        text = f"Took the numbers as they are stored, whatever {' and '.join(found)} may say."
+        text = f"Took the numbers as they are stored, without applying {' and '.join(found)}."
         notes.append(Note(text, True))
     if dataset.ndim < 2 or dataset.nbytes <= _SMALL:
         return _whole(dataset)
@@ -103,7 +103,7 @@ def _matters(attribute: Any) -> bool:
 
 
 def _sparse(group: Any, shape: tuple[int, int]) -> Any:
-    """As AnnData writes one, which says its layout, and 10x Genomics, which goes by columns."""
+    """A sparse group from AnnData, which records CSR or CSC, or from 10x Genomics, always CSC."""
     from scipy.sparse import csc_array, csr_array
 
     layout = csr_array if "csr" in str(group.attrs.get("encoding-type")) else csc_array

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._memory import require
 from . import coordinates
-from .contents import Contents, Note, refusal, require_room
+from .contents import Contents, Note, file_error, require_room
 from .text import quoted
 
 _CLASS = r"[+-]?[0-9.][^\s:]*"
@@ -17,16 +17,16 @@ _LINE = re.compile(rf"(?:({_CLASS})(?:\s+|$))?(?:qid:\S+(?:\s+|$))?((?:{_PAIR}(?
 
 
 def starts(top: str) -> bool:
-    """Whether a text starts like one. A single pair on each line is more likely a time of day."""
-    # Its end may cut a pair in two.
-    lines = [_bare(line) for line in re.sub(r"(?<=\s)[0-9]+:?\Z", "", top).split("\n")]
+    """Whether a text starts like LIBSVM. One pair on each line is more likely a time of day."""
+    # `top` may end in the middle of a pair.
+    lines = [_without_comment(line) for line in re.sub(r"(?<=\s)[0-9]+:?\Z", "", top).split("\n")]
     found = [_LINE.fullmatch(line) for line in [*filter(None, lines)][:5]]
     entries = [line[2] for line in found if line and line[1]]
     has_times = any(re.search(r":0[0-9]", each) for each in entries)
     return all(found) and not has_times and any(each.count(":") > 1 for each in entries)
 
 
-def _bare(line: str) -> str:
+def _without_comment(line: str) -> str:
     return line.partition("#")[0].strip()
 
 
@@ -36,7 +36,7 @@ def read(path: Path, encoding: str) -> Contents:
         entries = sum(piece.count(":") for piece in iter(lambda: file.read(2**22), ""))
         require(64 * entries, f"This matrix of {entries:,} entries", "Save it as .npz.")
         file.seek(0)
-        for number, line in enumerate(map(_bare, file), 1):
+        for number, line in enumerate(map(_without_comment, file), 1):
             if not line:
                 continue
             try:
@@ -45,14 +45,14 @@ def read(path: Path, encoding: str) -> Contents:
                 words = found[2].replace(":", " ").split()
                 numbers.extend(map(float, words))
             except ValueError:
-                raise refusal(
+                raise file_error(
                     f"Line {number} should be like '1 3:0.5 7:2', as in a LIBSVM file, "
                     f"and is {quoted(line)}."
                 ) from None
             classes.append(found[1] or "")
             counts.append(len(words) // 2)
     if not numbers:
-        raise refusal("This LIBSVM file holds no entries.")
+        raise file_error("This LIBSVM file holds no entries.")
     indices, values = np.frombuffer(numbers).reshape(-1, 2).T
     first = int(indices.min() > 0)
     shape = len(counts), int(indices.max()) + 1 - first
@@ -61,6 +61,6 @@ def read(path: Path, encoding: str) -> Contents:
     A = coordinates.sparse(values, rows, indices.astype(np.int64) - first, shape)
     if A.nnz < len(values):
         row = (np.diff(A.indptr) < counts).argmax()
-        raise refusal(f"Row {row + 1} of this LIBSVM file gives an index twice. Mend it.")
+        raise file_error(f"Row {row + 1} of this LIBSVM file gives an index twice. Mend it.")
     note = Note(f"Read it as LIBSVM, with the classes as row labels and indices from {first}.")
     return Contents(A, classes, None, [note])

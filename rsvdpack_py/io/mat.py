@@ -16,8 +16,8 @@ import numpy as np
 from .._errors import dimensions
 from ..operands import is_sparse
 from . import mat5
-from .contents import Contents, cut_short, library, refusal, require_room
-from .variables import Labels, Numbers, Opaque, Variable, boxed, choose, is_matrix
+from .contents import Contents, file_error, require_room, third_party_errors, truncation_error
+from .variables import Labels, Numbers, Opaque, Variable, choose, is_matrix, nested_matrices
 
 CLASSES = {
     "double": "f8",
@@ -26,13 +26,13 @@ CLASSES = {
     **{f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)},
 }
 _HEADER = 128
-_BEST_DEFLATION = 1032
+_MAX_COMPRESSION_RATIO = 1032  # of zlib's deflate
 _MOST_BYTES = 2**31 - 2**10  # of one variable and its header
 _TOO_LARGE = "exceeds the 2 GB that a MAT variable may hold. Write .npz."
 
 
 class _Entry(NamedTuple):
-    """A variable as it is listed. `checked` gives a file that it is safe to load it from."""
+    """A variable in the file's listing. `checked` validates it, and returns a file to load."""
 
     name: str
     shape: tuple[int, ...]
@@ -53,8 +53,8 @@ def is_version_4(head: bytes) -> bool:
 def read(path: Path, head: bytes, variable: str | None) -> Contents:
     from scipy.io import whosmat
 
-    with library("MAT"), path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about variables that are not ours to read
+    with third_party_errors("MAT"), path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about variables that will not be read
         length = path.stat().st_size
         listing: list[_Entry | None]
         if is_version_4(head):
@@ -62,11 +62,11 @@ def read(path: Path, head: bytes, variable: str | None) -> Contents:
         else:
             found = list(mat5.elements(file, _order(head), _HEADER, length))
             listing = [_listed(file, head, element) for element in found]
-            length *= _BEST_DEFLATION
+            length *= _MAX_COMPRESSION_RATIO
         # Of two with one name, SciPy loads the first.
         first = {entry.name: entry for entry in reversed(listing) if entry}
         entries = [entry for entry in listing if entry and entry is first[entry.name]]
-        objects = [Opaque()] * (None in listing)
+        objects = [Opaque()] if None in listing else []
         return choose([*_variables(entries, length, variable), *objects], variable)
 
 
@@ -80,7 +80,7 @@ def _entry(listed: tuple[str, Any, str], checked: Callable[[], BinaryIO]) -> _En
 
 
 def _listed(file: BinaryIO, head: bytes, element: mat5.Element) -> _Entry | None:
-    """Each is listed alone, since SciPy cannot list an object, such as a string or a table."""
+    """One variable's entry, or None for an object, such as a table, on which SciPy fails."""
     from scipy.io import whosmat
 
     def checked() -> BinaryIO:
@@ -90,7 +90,7 @@ def _listed(file: BinaryIO, head: bytes, element: mat5.Element) -> _Entry | None
         file.seek(element.start)
         whole = file.read(8 + element.length)
         plain = zlib.decompress(whole[8:]) if element.kind == mat5.COMPRESSED else whole
-        return _relabelled(BytesIO(head[:_HEADER] + plain), _order(head))
+        return _with_sparse_class(BytesIO(head[:_HEADER] + plain), _order(head))
 
     file.seek(element.start)
     try:
@@ -100,8 +100,8 @@ def _listed(file: BinaryIO, head: bytes, element: mat5.Element) -> _Entry | None
     return _entry(listed, checked)
 
 
-def _relabelled(file: BytesIO, order: str) -> BytesIO:
-    """Octave gives a sparse logical array the class of a dense one. Its parts tell the truth."""
+def _with_sparse_class(file: BytesIO, order: str) -> BytesIO:
+    """Octave gives a sparse logical array the class of a dense one. Correct that."""
     if len(list(mat5.elements(file, order, _HEADER + 8, file.seek(0, 2)))) > 4:
         file.seek(_HEADER + (16 if order == "<" else 19))
         file.write(bytes([mat5.SPARSE]))
@@ -131,13 +131,13 @@ def _load(entry: _Entry, most_bytes: int) -> Any:
     name, shape, kind, checked = entry
     count = sum(shape) if kind in ("sparse", "logical") else math.prod(shape)
     if count > most_bytes and kind not in ("sparse", "logical"):
-        raise cut_short(f"{name!r} as {dimensions(shape)}", "too few bytes for that")
+        raise truncation_error(f"{name!r} as {dimensions(shape)}", "too few bytes for that")
     require_room(shape, count * np.dtype(CLASSES.get(kind, "f8")).itemsize)
     (file := checked()).seek(0)
     value = loadmat(file, variable_names=[name])[name]
     if isinstance(value, str):  # SciPy's way to report an error
         raise ValueError(value)
-    # Whole numbers are stored in the least type that holds them. SciPy's own remedy,
+    # Whole numbers are stored in the smallest type that holds them. SciPy's own remedy,
     # mat_dtype, would drop imaginary parts.
     stored_short = kind in CLASSES and value.dtype.kind != "c" and not is_sparse(value)
     return value.astype(CLASSES[kind], copy=False) if stored_short else value
@@ -149,39 +149,40 @@ def _inside(name: str, value: Any) -> Iterator[Variable]:
     elif value.dtype.kind == "U":
         yield Labels(name, value.ravel().tolist())
     elif type(value) is not np.ndarray:
-        yield from [Opaque()] * (type(value).__name__ == "MatlabOpaque")
+        if type(value).__name__ == "MatlabOpaque":
+            yield Opaque()
     elif value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _inside(f"{name}.{field}", value[field].item())
     elif value.dtype.names:
         for place, each in enumerate(value.ravel(order="F"), 1):
             for field in value.dtype.names:
-                yield from boxed(_inside(f"{name}({place}).{field}", each[field]))
+                yield from nested_matrices(_inside(f"{name}({place}).{field}", each[field]))
     elif all(cell is not None for cell in value.flat):  # a struct without fields holds None
         cells = value.ravel(order="F")
         if all(cell.dtype.kind == "U" for cell in cells):
             yield Labels(name, ["".join(cell.flat) for cell in cells])
             return
         for place, cell in enumerate(cells, 1):
-            yield from boxed(_inside(f"{name}{{{place}}}", cell))
+            yield from nested_matrices(_inside(f"{name}{{{place}}}", cell))
 
 
 def write(file: BinaryIO, variables: Mapping[str, Any]) -> None:
     """Version 5, uncompressed, which every MATLAB and Octave loads. A vector is a column.
 
-    A list is one of labels, and becomes a cell array.
+    A list holds labels, and becomes a cell array.
     """
     from scipy.io import savemat
 
     for name, value in variables.items():
         held = value.nnz * (value.dtype.itemsize + 4) if is_sparse(value) else 0
         if getattr(value, "nbytes", held) > _MOST_BYTES:
-            raise refusal(f"{name} {_TOO_LARGE}")
+            raise file_error(f"{name} {_TOO_LARGE}")
     labels = {name: value for name, value in variables.items() if isinstance(value, list)}
     savemat(
         file, {name: x for name, x in variables.items() if name not in labels}, oned_as="column"
     )
     for name, texts in labels.items():
         if 72 * len(texts) + 4 * sum(map(len, texts)) > _MOST_BYTES:
-            raise refusal(f"{name} {_TOO_LARGE}")
+            raise file_error(f"{name} {_TOO_LARGE}")
         file.write(mat5.texts(name, texts))

@@ -1,4 +1,4 @@
-"""The elements of a MAT file of versions 5 to 7. SciPy believes them, and crashes on wrong ones."""
+"""Validates the elements of a MAT file of versions 5 to 7, since SciPy crashes on bad ones."""
 
 import math
 import struct
@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
-from .contents import cut_short, refusal, require_room
+from .contents import file_error, require_room, truncation_error
 
 COMPRESSED = 15
 SPARSE = 5
@@ -28,7 +28,7 @@ class Element(NamedTuple):
 
 
 class _Inflated:
-    """A compressed element as a file that only goes forward, and unpacks no further than that."""
+    """A compressed element as a forward-only file, decompressed only as far as it is read."""
 
     def __init__(self, file: BinaryIO, length: int) -> None:
         self._file, self._left, self._place = file, length, 0
@@ -63,7 +63,9 @@ def elements(file: BinaryIO | _Inflated, order: str, start: int, end: int) -> It
             start += 8
             continue
         if start + 8 + length > end:
-            raise cut_short(f"a variable of {length:,} bytes", f"{max(0, end - start - 8):,}")
+            raise truncation_error(
+                f"a variable of {length:,} bytes", f"{max(0, end - start - 8):,}"
+            )
         if kind not in (*_DATA, _MATRIX, COMPRESSED):
             raise _damaged()
         is_short = kind in _DATA and length <= 4 * _MOST_SIDES
@@ -72,7 +74,7 @@ def elements(file: BinaryIO | _Inflated, order: str, start: int, end: int) -> It
 
 
 def check(file: BinaryIO, order: str, variable: Element) -> None:
-    """Refuse a variable that is not whole, or that is nested too deep."""
+    """Refuse a variable that is incomplete, or that is nested too deep."""
     source: BinaryIO | _Inflated = file
     if variable.kind == COMPRESSED:
         file.seek(variable.start + 8)
@@ -84,9 +86,9 @@ def check(file: BinaryIO, order: str, variable: Element) -> None:
 
 
 def _check_array(file: BinaryIO | _Inflated, order: str, array: Element, depth: int) -> None:
-    """An array is some parts that hold data, and then as many arrays as those announce."""
+    """An array consists of data elements, followed by the member arrays that they declare."""
     if depth > DEEPEST:
-        raise refusal(
+        raise file_error(
             f"Its cells or structs are nested more than {DEEPEST} deep. "
             "Save the matrix as a variable of its own."
         )
@@ -105,7 +107,7 @@ def _check_array(file: BinaryIO | _Inflated, order: str, array: Element, depth: 
 
 
 def _needs(parts: list[Element], order: str) -> tuple[int, int]:
-    """The number of parts and of members, going by the class and the sizes."""
+    """The numbers of data elements and of members that the array's class and sizes require."""
     if len(parts) < 3 or len(parts[0].data) != 8:
         raise _damaged()
     flags = _numbers(parts[0], order)[0]
@@ -117,7 +119,7 @@ def _needs(parts: list[Element], order: str) -> tuple[int, int]:
     count = math.prod(shape)
     if kind in (_STRUCT, _OBJECT):
         require_room(shape, 8 * count)
-        if not (width := sum(_numbers(parts[-2], order))):  # of each name of a field
+        if not (width := sum(_numbers(parts[-2], order))):  # bytes in each field name
             raise _damaged()
         return 5 + (kind == _OBJECT), count * (parts[-1].length // width)
     if kind == _CHAR:
@@ -134,7 +136,7 @@ def _numbers(part: Element, order: str) -> tuple[int, ...]:
 
 
 def _damaged() -> ValueError:
-    return refusal("This MAT file is damaged: an array lacks the parts that its class needs.")
+    return file_error("This MAT file is damaged: an array lacks the parts that its class needs.")
 
 
 def texts(name: str, labels: Sequence[str]) -> bytes:

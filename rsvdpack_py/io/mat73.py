@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from . import hdf5
-from .contents import Contents, library, require_room
+from .contents import Contents, require_room, third_party_errors
 from .mat import CLASSES
-from .variables import Labels, Numbers, Opaque, Variable, boxed, choose
+from .variables import Labels, Numbers, Opaque, Variable, choose, nested_matrices
 
 
 def read(path: Path, variable: str | None) -> Contents:
-    with library("MAT 7.3"), hdf5.opened(path, "MAT version 7.3", "save with -v7") as file:
+    with (
+        third_party_errors("MAT 7.3"),
+        hdf5.opened(path, "MAT version 7.3", "save with -v7") as file,
+    ):
         return choose(_members(file, "", set()), variable)
 
 
@@ -55,7 +58,7 @@ def _variables(node: Any, name: str, seen: set[Any]) -> Iterator[Variable]:
             owner, _, field = name.rpartition(".")
             for place, cell in enumerate(cells, 1):
                 inner = f"{name}{{{place}}}" if kind == "cell" else f"{owner}({place}).{field}"
-                yield from boxed(_variables(cell, inner, seen))
+                yield from nested_matrices(_variables(cell, inner, seen))
 
 
 def _class(node: Any) -> str:

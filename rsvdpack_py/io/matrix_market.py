@@ -1,7 +1,7 @@
 """Matrix Market files.
 
 SciPy writes them, but NumPy reads their numbers: `scipy.io.mmread` takes 1.0D+02 and 1,5 for 1,
-and fills a truncated symmetric array with zeros, all without a word.
+and fills a truncated symmetric array with zeros, all silently.
 """
 
 import re
@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, TextIO
 import numpy as np
 
 from . import coordinates
-from .contents import cut_short, refusal, require_room
+from .contents import file_error, require_room, truncation_error
 from .text import block, quoted
 
 BANNER = re.compile(r"%%MatrixMarket|^\s*% ?MatrixMarket +(?=matrix|vector)", re.IGNORECASE)
@@ -35,25 +35,28 @@ def read(path: Path, encoding: str) -> Any:
         is_array, parts, symmetry = _banner(file)
         above, sizes = _sizes(file, 2 if is_array else 3)
         held = 1 + sum(piece.count("\n") for piece in iter(lambda: file.read(2**22), ""))
-    shape, mirror, skew = (sizes[0], sizes[1]), _MIRRORS[symmetry], symmetry == "skew-symmetric"
+    shape = sizes[0], sizes[1]
+    mirror = _MIRRORS[symmetry]
+    skew = symmetry == "skew-symmetric"
     if mirror and shape[0] != shape[1]:
-        raise refusal(f"Line {above} gives a {symmetry} matrix unequal sides.")
+        raise file_error(f"Line {above} gives a {symmetry} matrix unequal sides.")
     if not is_array:
         count = sizes[2]
     else:
         count = shape[0] * (shape[0] + (-1 if skew else 1)) // 2 if mirror else shape[0] * shape[1]
     if count > held:
-        raise cut_short(f"{count:,} entries", f"at most {held:,} lines of them")
+        raise truncation_error(f"{count:,} entries", f"at most {held:,} lines of them")
     require_room(shape, 8 * count * (parts + 2) * (4 if mirror else 2))
-    table = block(lines, above + 1, parts + 2 * (not is_array))
+    table = block(lines, above + 1, parts if is_array else parts + 2)
     if len(table) != count:
-        raise cut_short(f"{count:,} entries", f"{len(table):,}")
+        raise truncation_error(f"{count:,} entries", f"{len(table):,}")
     entries = coordinates.values(table[:, table.shape[1] - parts :])
     if not is_array:
         return _sparse(entries, *coordinates.positions(table, shape), shape, symmetry)
     if not mirror:
         return entries.reshape(shape, order="F")
-    A, (columns, rows) = np.zeros(shape, entries.dtype), np.triu_indices(shape[0], int(skew))
+    A = np.zeros(shape, entries.dtype)
+    columns, rows = np.triu_indices(shape[0], int(skew))
     A[columns, rows] = mirror(entries)
     A[rows, columns] = entries
     return A
@@ -66,23 +69,23 @@ def _banner(file: TextIO) -> tuple[bool, int, str]:
             field in _PARTS and symmetry in _MIRRORS and (layout, field) != ("array", "pattern")
         ):
             return layout == "array", _PARTS[field], symmetry
-    raise refusal(
+    raise file_error(
         "The banner should be like '%%MatrixMarket matrix coordinate real general', "
         f"and ends in {quoted(banner)}."
     )
 
 
 def _sizes(file: TextIO, count: int) -> tuple[int, list[int]]:
-    """The number of the line that gives the sizes, and those."""
+    """The number of the line that gives the sizes, and the sizes."""
     file.seek(0)
     for number, line in enumerate(file, 1):
         if words := line.partition("%")[0].split():
             if len(words) == count and all(re.fullmatch("[0-9]{1,18}", word) for word in words):
                 return number, [int(word) for word in words]
-            raise refusal(
+            raise file_error(
                 f"Line {number} should hold {count} sizes, and is {quoted(line.strip())}."
             )
-    raise cut_short("a Matrix Market matrix", "no sizes")
+    raise truncation_error("a Matrix Market matrix", "no sizes")
 
 
 def _sparse(entries: Any, rows: Any, columns: Any, shape: tuple[int, int], symmetry: str) -> Any:
@@ -91,7 +94,7 @@ def _sparse(entries: Any, rows: Any, columns: Any, shape: tuple[int, int], symme
         off = rows != columns
         other = coordinates.sparse(mirror(entries[off]), columns[off], rows[off], shape)
         if A.astype(bool).multiply(other.astype(bool)).count_nonzero():
-            raise refusal(
+            raise file_error(
                 f"The banner says {symmetry}, yet entries are given on both sides of the "
                 "diagonal and would be counted twice. Make the banner say general."
             )

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.lib import format as npy
 
 from .._errors import dimensions
-from .contents import Contents, cut_short, library, refusal, require_room
+from .contents import Contents, file_error, require_room, third_party_errors, truncation_error
 from .variables import Labels, Numbers, Variable, choose
 
 _SPARSE = {"format.npy", "shape.npy", "data.npy"}
 
 
 def read(path: Path) -> Any:
-    with library(".npy"), path.open("rb") as file:
+    with third_party_errors(".npy"), path.open("rb") as file:
         if _header(file, path.stat().st_size)[1].hasobject:
-            raise refusal(
+            raise file_error(
                 "The file holds pickled objects, which could run code and are never read. "
                 "Save a numeric array."
             )
@@ -28,7 +28,7 @@ def read(path: Path) -> Any:
 
 
 def read_archive(path: Path, variable: str | None) -> Contents:
-    with library(".npz"), ZipFile(path) as archive:
+    with third_party_errors(".npz"), ZipFile(path) as archive:
         variables = list(_variables(archive))
         if _SPARSE.issubset(archive.namelist()) and variable is None:
             from scipy.sparse import load_npz
@@ -64,7 +64,7 @@ def _header(file: IO[bytes], length: int) -> tuple[tuple[int, ...], np.dtype[Any
     shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
     needed, held = math.prod(shape) * dtype.itemsize, length - file.tell()
     if needed > held and not dtype.hasobject:
-        raise cut_short(f"a {dimensions(shape)} array ({needed:,} bytes)", f"{held:,} bytes")
+        raise truncation_error(f"a {dimensions(shape)} array ({needed:,} bytes)", f"{held:,} bytes")
     return shape, dtype
 
 

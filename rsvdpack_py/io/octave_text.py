@@ -12,9 +12,9 @@ import numpy as np
 
 from .._errors import dimensions
 from . import coordinates
-from .contents import Contents, cut_short, library, refusal, require_room
+from .contents import Contents, file_error, require_room, third_party_errors, truncation_error
 from .text import block
-from .variables import Labels, Numbers, Variable, boxed, choose
+from .variables import Labels, Numbers, Variable, choose, nested_matrices
 
 START = re.compile(rb"^[#%] name: (.+)\n[#%] type: (?:global )?(.+)\n", re.MULTILINE)
 _KEY = re.compile(rb"[#%] (\w+): *(.*)\n")
@@ -36,11 +36,11 @@ class _Record:
 
 
 def read(path: Path, encoding: str, variable: str | None) -> Contents:
-    with library("Octave text"):
+    with third_party_errors("Octave text"):
         # Strings have their lengths in bytes, whatever their encoding.
         source = path.read_text(encoding, "surrogateescape").encode("utf-8", "surrogateescape")
         if not source.endswith(b"\n"):
-            raise refusal("The file is truncated: it ends in the middle of a line.")
+            raise file_error("The file is truncated: it ends in the middle of a line.")
         variables: list[Variable] = []
         place = 0
         while START.search(source, place):
@@ -53,7 +53,7 @@ def _record(source: bytes, place: int) -> tuple[_Record, int]:
     """The next variable with all that it contains, and where it ends."""
     start = START.search(source, place)
     if not start:
-        raise cut_short("a cell or a struct", "too few of its members")
+        raise truncation_error("a cell or a struct", "too few of its members")
     record, place = _Record(_decoded(start[1]).strip(), _decoded(start[2]).strip()), start.end()
     while not _STRING.match(source, place) and (key := _KEY.match(source, place)):
         if key[1] == b"name":
@@ -71,7 +71,8 @@ def _record(source: bytes, place: int) -> tuple[_Record, int]:
             record.texts.append(_decoded(source[length.end() : place]))
         return record, place
     following = source.find(start[0][:8], place)  # much faster than the pattern
-    record.body = slice(place, place := len(source) if following < 0 else following)
+    record.body = slice(place, len(source) if following < 0 else following)
+    place = record.body.stop
     count = math.prod(record.shape) if record.kind == "cell" else 0
     if not record.kind.endswith("matrix") and (members := _MEMBERS.search(source[record.body])):
         count = int(members[1])
@@ -97,18 +98,21 @@ def _variables(source: bytes, record: _Record, name: str) -> Iterator[Variable]:
         yield Labels(name, ["".join(cell.texts) for cell in record.members])
     elif record.kind == "cell":
         for place, cell in enumerate(record.members, 1):
-            yield from boxed(_variables(source, cell, f"{name}{{{place}}}"))
+            yield from nested_matrices(_variables(source, cell, f"{name}{{{place}}}"))
     elif record.kind == "struct":  # an array of them, which has a cell for each field
         for member in record.members:
             for place, cell in enumerate(member.members, 1):
-                yield from boxed(_variables(source, cell, f"{name}({place}).{member.name}"))
+                yield from nested_matrices(
+                    _variables(source, cell, f"{name}({place}).{member.name}")
+                )
 
 
 def _matrix(source: bytes, record: _Record) -> Any:
     kind, shape = record.kind.split(), record.shape
     if len(shape) != 2 or min(shape) <= 0:
-        raise refusal(f"{record.name} is {dimensions(shape)}, and not a matrix with entries.")
-    (m, n), parts = shape, 1 + ("complex" in kind)
+        raise file_error(f"{record.name} is {dimensions(shape)}, and not a matrix with entries.")
+    m, n = shape
+    parts = 2 if "complex" in kind else 1
     numbers = partial(_numbers, source, record)
     if "sparse" in kind:
         table = numbers(int(record.keys["nnz"]), 2 + parts)
@@ -132,10 +136,10 @@ def _matrix(source: bytes, record: _Record) -> Any:
 def _numbers(source: bytes, record: _Record, count: int, width: int) -> Any:
     body = source[record.body]
     if count > (held := body.count(b"\n")):
-        raise cut_short(f"{count:,} lines for {record.name}", f"{held:,}")
+        raise truncation_error(f"{count:,} lines for {record.name}", f"{held:,}")
     require_room(record.shape, 3 * len(body) + 8 * min(count * width, len(body)))
     plain = _decoded(body.translate(_PUNCTUATION).replace(b"NA", b"NaN")).replace("#", "%")
     table = block(partial(plain.split, "\n"), source.count(b"\n", 0, record.body.start) + 1, width)
     if len(table) != count:
-        raise cut_short(f"{count:,} lines for {record.name}", f"{len(table):,}")
+        raise truncation_error(f"{count:,} lines for {record.name}", f"{len(table):,}")
     return table

@@ -1,4 +1,4 @@
-"""What a user may settle about how a file is read. `read_matrix` describes each."""
+"""The options for reading a file. `read_matrix` describes each."""
 
 import re
 from collections.abc import Callable
@@ -50,6 +50,6 @@ class Options:
 
     @property
     def of_tables(self) -> dict[str, Any]:
-        """Those that mean nothing to a file that is not a table."""
+        """The options that apply only to tables."""
         general = ("columns", "drop", "triplets")
         return {name: value for name, value in vars(self).items() if name not in general}

@@ -1,4 +1,4 @@
-"""Tells a file's format by its content, and hands it to that format's reader."""
+"""Detects a file's format from its content, and calls that format's reader."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -27,7 +27,7 @@ from . import (
     streams,
     workbook,
 )
-from .contents import Contents, lacks_memory, library, refusal, require_room
+from .contents import Contents, file_error, lacks_memory, require_room, third_party_errors
 from .options import Options
 from .selection import Columns
 from .text import encoding_of
@@ -53,13 +53,13 @@ def read_matrix(
 ) -> Any:
     """The matrix in a file: a two-dimensional NumPy array, or a SciPy CSR array if it is sparse.
 
-    The content tells the format: RSVDPACK's binary one, MAT (v4 to v7.3), Octave text, Matrix
+    The format is detected: RSVDPACK's binary one, MAT (v4 to v7.3), Octave text, Matrix
     Market, .npy, .npz, HDF5, LIBSVM, a workbook or delimited text, each plain or compressed by
     gzip, bzip2 or xz. Plain binary and .npy files come back as read-only memory maps, and an HDF5
     dataset of more than 64 MiB as h5py's, to be read in panels. Nothing is unpickled. Titles and
     labels are left out; where a choice could be wrong, as in taking identifiers as data, a
     UserWarning says so. A damaged or ambiguous file raises a ValueError that names the file, the
-    cause and the argument that settles it.
+    cause and the argument that resolves it.
 
     Args:
         variable: which matrix, sheet or dataset, in a file with several; "S.A" is a field of a
@@ -96,7 +96,7 @@ def read(
     try:
         if pipe is None and file.is_file():
             return _read(file, variable, options)
-        # A pipe, or an error that `open` words best.
+        # A pipe, or a bad path, for which `open` raises the best error.
         with nullcontext(pipe) if pipe else file.open("rb") as stream:
             return _spooled(streams.pieces(stream), variable, options, packed=False)
     except (ValueError, MemoryError, OSError) as error:
@@ -123,7 +123,7 @@ def _read(path: Path, variable: str | None, options: Options, packed: bool = Fal
     with path.open("rb") as file:
         head = file.read(_HEAD)
     if not head:
-        raise refusal("The file is empty.")
+        raise file_error("The file is empty.")
     if not (found := _of_bytes(path, head, variable)):
         if not packed and streams.is_compressed(head):
             return _spooled(streams.unpacked(path, head), variable, options, packed=True)
@@ -145,7 +145,7 @@ def _read(path: Path, variable: str | None, options: Options, packed: bool = Fal
 
 
 def _of_bytes(path: Path, head: bytes, variable: str | None) -> _Format | None:
-    # The formats without a signature go first, since a size can spell anyone's.
+    # The formats without a signature go first, since their sizes may look like another's.
     is_mat = mat.is_version_4(head)
     if not is_mat and (dialect := binary.dialect_of(head, path.stat().st_size)):
         return "a binary file", False, lambda: Contents(binary.read(path, head, dialect))
@@ -160,7 +160,7 @@ def _of_bytes(path: Path, head: bytes, variable: str | None) -> _Format | None:
     if any(name.endswith(".npy") for name in streams.members(path, head)):
         return "a .npz file", True, lambda: npy.read_archive(path, variable)
     if any(f"MATLAB {each} MAT-file".encode().startswith(head[:19]) for each in ("5.0", "7.3")):
-        raise refusal("This MAT file is truncated or damaged in its header.")
+        raise file_error("This MAT file is truncated or damaged in its header.")
     if hdf5.starts(head):
         return "an HDF5 file", True, lambda: hdf5.read(path, variable)
     return None
@@ -182,21 +182,21 @@ def _of_text(
 def _reject_unused(kind: str, **options: object) -> None:
     for option, value in options.items():
         if value is not None:
-            raise refusal(f"This is {kind}, where {named(option)} has no meaning. Leave it out.")
+            raise file_error(f"This is {kind}, where {named(option)} has no meaning. Leave it out.")
 
 
 def _checked(A: Any) -> Any:
     if A.dtype.kind not in "biufc":
-        raise refusal(f"The array holds {A.dtype}, and not numbers.")
+        raise file_error(f"The array holds {A.dtype}, and not numbers.")
     if A.ndim > 2 or 0 in A.shape:
-        raise refusal(f"The array is {dimensions(A.shape)}, and not a matrix with entries.")
+        raise file_error(f"The array is {dimensions(A.shape)}, and not a matrix with entries.")
     if not is_sparse(A):
         return A if A.ndim == 2 else A.reshape(-1, 1)
     from scipy.sparse import csr_array
 
     require_room(A.shape, 16 * sum(A.shape))
-    with library("sparse matrix"):
-        if hasattr(A, "check_format"):  # a wild index would crash the conversion
+    with third_party_errors("sparse matrix"):
+        if hasattr(A, "check_format"):  # an index out of range would crash the conversion
             A.check_format(full_check=True)
             if (A.indptr[1:] < A.indptr[:-1]).any():  # overlooked there if it ends in 0
                 raise ValueError("its index pointers descend")

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import named
 from ..operands import is_sparse
 from . import selection, triplets
-from .contents import Contents, refusal, require_room
+from .contents import Contents, file_error, require_room
 from .options import Options
 
 
@@ -38,21 +38,21 @@ def _columns(A: Any, kept: list[int]) -> Any:
 def _as_triplets(contents: Contents) -> Contents:
     A = contents.matrix
     if is_sparse(A):
-        raise refusal(f"The matrix is sparse already. Leave out {named('triplets')}.")
+        raise file_error(f"The matrix is sparse already. Leave out {named('triplets')}.")
     triplets.check_columns(range(A.shape[1]))
     require_room(A.shape, 100 * A.shape[0])
     rows, columns, values = np.asarray(A[:, :3]).T
     keys = np.array([rows, columns])
     if keys.imag.any() or not np.isfinite(keys).all():
-        raise refusal("The keys of triplets, in the first two columns, must be real and finite.")
+        raise file_error("The keys of triplets, in the first two columns, must be real and finite.")
     row_keys, column_keys = map(triplets.of_numbers, keys.real)
     return triplets.contents(row_keys, column_keys, values, contents.notes)
 
 
 def transposed(contents: Contents) -> Contents:
     A = contents.matrix
-    turned = A.T if hasattr(A, "T") else _Transposed(A)
-    return Contents(turned, contents.column_labels, contents.row_labels, contents.notes)
+    transpose = A.T if hasattr(A, "T") else _Transposed(A)
+    return Contents(transpose, contents.column_labels, contents.row_labels, contents.notes)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from operator import index
 
 from .._errors import in_matlab, named
-from .contents import refusal, some
+from .contents import file_error, some
 from .text import quoted
 
 Columns = str | int | Collection[str | int]
@@ -25,14 +25,14 @@ class _Item:
 
 
 def items(columns: Columns) -> list[_Item]:
-    """Text is a list with commas. In a collection, text is a label and a number a place."""
+    """A string is a comma-separated list. In a collection, a number is a place."""
     if isinstance(columns, str):
         return list(_parsed(columns))
     found = []
     for item in (
         columns if isinstance(columns, Collection) and not isinstance(columns, bytes) else [columns]
     ):
-        if isinstance(item, bool | bytes):  # a mask is no list of places
+        if isinstance(item, bool | bytes):  # a mask is not a list of places
             raise TypeError(item)
         if isinstance(item, str):
             found.append(_Item(item))
@@ -55,7 +55,7 @@ def origin() -> int:
 
 
 def places(option: str, columns: Columns | None, labels: Sequence[str]) -> list[int]:
-    """Those that `columns` names, from 0, in its order, and once each. A label may be empty."""
+    """The places that `columns` names, from 0, in its order, once each. Labels may be empty."""
     if columns is None:
         return []
     by_label: dict[str | None, list[int]] = defaultdict(list)
@@ -74,7 +74,7 @@ def _found(
     placed = [place - first for place in span] if span and fits else []
     labelled = by_label.get(item.label, [])
     if span and placed and labelled and placed != labelled:
-        raise refusal(
+        raise file_error(
             f"In {named(option)}, {item.label} is both a label and a place. Write "
             f'"{item.label}" with its quotes for the label, or {span[0]}-{span[0]}'
             f"{f',{span[1]}-{span[-1]}' if len(span) > 1 else ''} for the place."
@@ -82,10 +82,10 @@ def _found(
     if not (placed or labelled):
         known = some([quoted(label) for label in labels if label])
         asked = span[0] if item.label is None and span else quoted(item.label or "")
-        raise refusal(
-            f"In {named(option)}, {asked} names no column. Choose among the places {first} to "
-            f"{first + len(labels) - 1}{f', or the labels {known}' * bool(known)}."
-        )
+        choices = f"the places {first} to {first + len(labels) - 1}"
+        if known:
+            choices += f", or the labels {known}"
+        raise file_error(f"In {named(option)}, {asked} names no column. Choose among {choices}.")
     return placed or labelled
 
 
@@ -98,4 +98,6 @@ def kept(columns: Columns | None, drop: Columns | None, labels: Sequence[str]) -
 
 
 def none_left() -> ValueError:
-    return refusal(f"No column of numbers is left. Change {named('columns')} or {named('drop')}.")
+    return file_error(
+        f"No column of numbers is left. Change {named('columns')} or {named('drop')}."
+    )

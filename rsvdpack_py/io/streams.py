@@ -12,7 +12,7 @@ from typing import IO, Any
 from zipfile import ZipFile
 
 from .._memory import require
-from .contents import library, refusal
+from .contents import file_error, third_party_errors
 
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     b"\x1f\x8b\x08": ("gzip", gzip.open),
@@ -20,7 +20,7 @@ _COMPRESSIONS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     **{b"BZh%d" % level: ("bzip2", bz2.open) for level in range(1, 10)},
 }
 _PIECE = 2**24
-_STRETCH = 16  # pieces over which the rate of compression is taken
+_WINDOW = 16  # pieces over which the rate of compression is taken
 _REMEDY = "Unpack it to a file first."
 
 
@@ -33,25 +33,26 @@ def is_compressed(head: bytes) -> bool:
 
 
 def members(path: Path, head: bytes) -> list[str]:
-    """The names inside it, if it is a zip archive."""
+    """The names of the members if the file is a zip archive, and otherwise none."""
     if not head.startswith(b"PK\3\4"):
         return []
-    with library("zip"), ZipFile(path) as archive:
+    with third_party_errors("zip"), ZipFile(path) as archive:
         return archive.namelist()
 
 
 def unpacked(path: Path, head: bytes) -> Iterator[bytes]:
-    """No format states a size that can be trusted, so it is foreseen from the rate so far."""
+    """The decompressed data. No format states its size reliably, so that is extrapolated."""
     name, opener = next(found for start, found in _COMPRESSIONS.items() if head.startswith(start))
     size, before = path.stat().st_size, 0
     with path.open("rb") as file:
-        # Small sips, or the place in a small file would say nothing of what has been unpacked.
-        sips = SimpleNamespace(read=lambda count: file.read(min(count, 16 + size // 1000)))
-        with library(name), opener(sips) as stream:
+        # Buffered reads would make the position in a small file useless as a measure of progress.
+        small_reads = SimpleNamespace(read=lambda count: file.read(min(count, 16 + size // 1000)))
+        with third_party_errors(name), opener(small_reads) as stream:
             for count, piece in enumerate(pieces(stream), 1):
-                if count % _STRETCH == 0:
-                    stretches = (size - file.tell()) / max(1, file.tell() - before)
-                    needed, before = _PIECE * (count + _STRETCH * stretches), file.tell()
+                if count % _WINDOW == 0:
+                    windows_left = (size - file.tell()) / max(1, file.tell() - before)
+                    needed = _PIECE * (count + _WINDOW * windows_left)
+                    before = file.tell()
                     require(needed, f"At the rate so far, this {name} file", _REMEDY)
                 yield piece
 
@@ -66,7 +67,7 @@ def spooled(stream: Iterable[bytes]) -> Iterator[Path]:
                     require(file.tell(), "Reading this stream", _REMEDY)
                     file.write(piece)
         except OSError as error:
-            raise refusal(
+            raise file_error(
                 f"It could not be copied to {gettempdir()} ({error.strerror}). {_REMEDY}"
             ) from error
         yield path

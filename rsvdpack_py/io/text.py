@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .contents import refusal
+from .contents import file_error
 
 # UTF-32's marks come first, since one starts with UTF-16's.
 _MARKS = {
@@ -21,7 +21,7 @@ _CONTROLS = bytes({*range(32)} - {*b"\t\n\v\f\r\x1a\x1b"})
 
 
 def encoding_of(head: bytes) -> str | None:
-    """The encoding of a file that starts so, UTF-8 standing for any code page; None if binary."""
+    """The encoding, from a file's first bytes; None if binary. UTF-8 stands for any code page."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -47,7 +47,10 @@ def loadtxt(source: Any, **options: Any) -> Any:
 
 
 def block(lines: Callable[[], Iterable[str]], first: int, width: int) -> Any:
-    """The `width` numbers on each line that is not blank or a % comment. `first` numbers them."""
+    """The `width` numbers on each line that is not blank or a % comment.
+
+    `first` is the number of the first line, for error messages.
+    """
     for source in (lines(), (line.lower().replace("d", "e") for line in lines())):  # 1.0D+00
         try:
             numbers = loadtxt(source, comments="%")
@@ -59,8 +62,8 @@ def block(lines: Callable[[], Iterable[str]], first: int, width: int) -> Any:
     for number, line in enumerate(lines(), first):
         if not _holds(line.partition("%")[0].lower().replace("d", "e").split(), width):
             wanted = "one number" if width == 1 else f"{width} numbers"
-            raise refusal(f"Line {number} should hold {wanted}, and is {quoted(line.strip())}.")
-    raise refusal(f"From line {first} on, some numbers are not written in plain digits.")
+            raise file_error(f"Line {number} should hold {wanted}, and is {quoted(line.strip())}.")
+    raise file_error(f"From line {first} on, some numbers are not written in plain digits.")
 
 
 def _holds(words: list[str], width: int) -> bool:

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import named
-from .contents import Contents, Note, refusal
+from .contents import Contents, Note, file_error
 from .text import quoted
 
 
 class Keys(NamedTuple):
-    """The distinct keys in ascending order, and for each entry the place of its key there."""
+    """The distinct keys in ascending order, and for each entry the index of its key there."""
 
     labels: list[str]
     places: Any
 
 
 def numbering() -> dict[str, int]:
-    """Gives each new key the next number."""
+    """A dict that gives each new key the next number."""
     return defaultdict(count().__next__)
 
 
@@ -59,7 +59,7 @@ def _narrow(places: Any) -> Any:
 
 def check_columns(columns: Sequence[int]) -> None:
     if len(columns) < 3:
-        raise refusal(
+        raise file_error(
             f"{named('triplets')} needs three columns, a row key, a column key and a value, and "
             f"finds {len(columns)}. Add what is missing, or leave it out."
         )
@@ -88,7 +88,7 @@ def contents(rows: Keys, columns: Keys, values: Any, notes: Sequence[Note]) -> C
 def _by_rows(rows: Any, columns: Any, shape: tuple[int, int]) -> tuple[Any, Any, Any]:
     """CSR's row starts and indices, and the order of the entries there.
 
-    One sort of numbers that hold the row, the column and the place is twice as fast as SciPy.
+    Packing row, column and position into one integer to sort is twice as fast as SciPy.
     """
     high, middle, low = (side.bit_length() for side in (*shape, len(rows)))
     index = np.int32 if low < 32 else np.int64

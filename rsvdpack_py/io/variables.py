@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from .._errors import dimensions, named, setting
-from .contents import Contents, Note, refusal, some
+from .contents import Contents, Note, file_error, some
 
 _AXES = {"row": "row|obj|obs|sample|index", "column": "col|var|feat|head"}
 
@@ -45,7 +45,7 @@ Variable = Numbers | Labels | Opaque
 _OBJECTS = "Tables and other objects in it are not read: save table2array(T), or use writetable."
 
 
-def boxed(variables: Iterable[Variable]) -> Iterator[Numbers]:
+def nested_matrices(variables: Iterable[Variable]) -> Iterator[Numbers]:
     """The matrices among those in a cell or a struct array. They rank below any other matrix."""
     for variable in variables:
         if isinstance(variable, Numbers) and is_matrix(variable.shape):
@@ -62,17 +62,18 @@ def choose(variables: Iterable[Variable], name: str | None) -> Contents:
     numeric = [variable for variable in everything if isinstance(variable, Numbers)]
     has_objects = Opaque() in everything
     if not numeric:
-        raise refusal("The file holds no numeric variable." + f" {_OBJECTS}" * has_objects)
+        message = "The file holds no numeric variable."
+        raise file_error(f"{message} {_OBJECTS}" if has_objects else message)
     if name is None:
-        best = max(map(_standing, numeric))
-        found = [variable for variable in numeric if _standing(variable) == best]
+        best = max(map(_priority, numeric))
+        found = [variable for variable in numeric if _priority(variable) == best]
         if len(found) > 1:
-            raise refusal(
+            raise file_error(
                 f"The file holds several matrices: {some(found, 20)}. "
                 f"Choose one with {named('variable')}."
             )
     elif not (found := [variable for variable in numeric if variable.name == name]):
-        raise refusal(
+        raise file_error(
             f"{setting('variable', name)} names no numeric variable. "
             f"Choose from {some(numeric, 20)}."
         )
@@ -90,7 +91,8 @@ def choose(variables: Iterable[Variable], name: str | None) -> Contents:
     return contents
 
 
-def _standing(variable: Numbers) -> float:
+def _priority(variable: Numbers) -> float:
+    """Highest for a matrix; then a nested one, a vector or N-d array, a scalar, an empty one."""
     if 0 in variable.shape or len(variable.shape) > 2:
         return -1 if 0 in variable.shape else 1
     return sum(side > 1 for side in variable.shape) - variable.in_cell / 2
@@ -99,7 +101,7 @@ def _standing(variable: Numbers) -> float:
 def _labels(
     labels: Sequence[Labels], axis: str, shape: tuple[int, ...], notes: list[Note]
 ) -> Sequence[str] | None:
-    """The only list as long as that axis. Where lengths cannot tell, the names must."""
+    """The only list as long as that axis. If that is ambiguous, the lists' names decide."""
     fitting = [each for each in labels if len(each.texts) == shape[0] > 1]
     if len(fitting) > 1 or shape[0] == shape[1]:
         fitting = [each for each in fitting if re.search(_AXES[axis], each.name, re.IGNORECASE)]

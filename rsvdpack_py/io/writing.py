@@ -30,11 +30,11 @@ def dense(A: Any) -> Any:
     return A.toarray()
 
 
-def _bare(stream: BinaryIO) -> Any:
-    """Only the means to write.
+def _write_only(stream: BinaryIO) -> Any:
+    """The stream with only `write` and `flush`.
 
-    Given a real file, NumPy writes behind its back and can overlook a full disk. Given `seek`,
-    SciPy uses it, which compressors refuse.
+    Given a real file, NumPy writes to its descriptor and can overlook a full disk. Given `seek`,
+    SciPy uses it, which compressors do not support.
     """
     return SimpleNamespace(write=stream.write, flush=stream.flush)
 
@@ -47,7 +47,7 @@ _FORMATS: dict[str, Callable[[BinaryIO, Any], object]] = {
     "bin": lambda file, A: binary.write(file, dense(A), binary.PAPER),
     "bin64": lambda file, A: binary.write(file, dense(A), binary.WIDE),
     "bin64-single": lambda file, A: binary.write(file, dense(A), binary.WIDE_SINGLE),
-    "npy": lambda file, A: np.save(_bare(file), dense(A), allow_pickle=False),
+    "npy": lambda file, A: np.save(_write_only(file), dense(A), allow_pickle=False),
     "npz": _write_npz,
     "mat": lambda file, A: mat.write(file, {"A": A}),
     "mtx": matrix_market.write,
@@ -88,7 +88,7 @@ def write_matrix(path: str | os.PathLike[str], A: Any, *, format: str | None = N
     def write(stream: BinaryIO) -> None:
         if compress := _COMPRESSIONS.get(file.suffix.lower()):
             with compress(stream) as packed:
-                _FORMATS[format](_bare(packed), A)
+                _FORMATS[format](_write_only(packed), A)
         else:
             _FORMATS[format](stream, A)
 
@@ -101,8 +101,8 @@ def format_of(path: Path, format: str | None) -> str:
     if format is None and extension not in _FORMATS:
         raise bad_value(
             "invalidFile",
-            f"{path}: The name tells no format. End it in .bin, .npy, .npz, .mat, .mtx, .csv, "
-            f".tsv or .txt, or pass {named('format')}.",
+            f"{path}: The name has no known extension. End it in .bin, .npy, .npz, .mat, .mtx, "
+            f".csv, .tsv or .txt, or pass {named('format')}.",
         )
     format = checks.one_of("format", extension if format is None else format, _FORMATS)
     if compressed and format not in _TEXT:

@@ -1,4 +1,4 @@
-"""Tables as people save them: the clean file's matrix, or a message that settles the doubt."""
+"""Tables as people save them: the clean file's matrix, or a message that resolves the ambiguity."""
 
 import numpy as np
 import pytest
@@ -141,7 +141,9 @@ def test_small_shapes_and_near_ambiguities(text, expected):
         ("2 3\n5 6 7\n8 9 1\n", ["Line 1", "header = 1"], {"header": 1}, [[5, 6, 7], [8, 9, 1]]),
     ],
 )
-def test_a_doubt_names_its_line_and_the_option_that_settles_it(text, words, options, expected):
+def test_an_ambiguity_names_its_line_and_the_option_that_resolves_it(
+    text, words, options, expected
+):
     refused(saved(text), *words)
     assert_same(rp.read_matrix(saved(text), **options), expected)
 

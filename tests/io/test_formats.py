@@ -112,7 +112,7 @@ def test_written_layouts_are_pinned():
     [
         ("a.bin", Z, {}, "only real"),
         ("a.bin", A * 1e300, {"format": "bin64-single"}, "overflows"),
-        ("a.xlsx", A, {}, "tells no format"),
+        ("a.xlsx", A, {}, "no known extension"),
         ("a.npy.gz", A, {}, "Only text"),
         ("a.npy", A, {"format": "hdf"}, "format = 'hdf'"),
         ("a.npy", [1, 2], {}, "two dimensions"),

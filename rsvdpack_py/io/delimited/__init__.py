@@ -1,7 +1,7 @@
 """Tables of delimited text, as people save them.
 
 The top of the file gives the `layout`. NumPy then reads a `regular` table at its own speed; any
-other is split into `rows` and read cell by cell, which also finds the place of a fault.
+other is split into `rows` and read cell by cell, which also locates any error.
 """
 
 import re
@@ -17,12 +17,12 @@ import numpy as np
 from ..._errors import named, setting
 from ..._memory import require
 from .. import triplets
-from ..contents import Contents, Note, refusal
+from ..contents import Contents, Note, file_error
 from ..options import Options
 from ..text import quoted
 from . import keyed, regular, values
 from .layout import Layout, find, listed
-from .rows import REMARK, SPACES, Row, check_commas, separator_of, split
+from .rows import COMMENT_START, SPACES, Row, check_commas, separator_of, split
 
 _TOP_LINES, _TOP_CHARACTERS = 30, 2**16
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|totale|totaal|итого|合计|合計", re.I)
@@ -34,11 +34,11 @@ def read(path: Path, encoding: str, options: Options) -> Contents:
         return _read(path, options.encoding or encoding, "strict", options)
     except UnicodeError as error:
         if options.encoding or encoding != "utf-8":
-            raise refusal(
+            raise file_error(
                 f"The file is truncated, or its text is not {options.encoding or encoding}. "
                 f"Pass the right {named('encoding')}."
             ) from error
-    # Digits and separators are the same in every code page, so only labels can suffer.
+    # Digits and separators are the same in every code page, so only labels can be garbled.
     contents = _read(path, "cp1252", "replace", options)
     remedy = f"If labels look wrong, pass another {named('encoding')}."
     contents.notes.append(Note(f"The text is not UTF-8, and was read as cp1252. {remedy}"))
@@ -70,7 +70,7 @@ def _top(file: TextIO, header: int) -> list[str]:
     top = list(islice(file, min(header, sys.maxsize)))
     while line := file.readline():
         top.append(line)
-        if line.strip() and not REMARK.match(line):
+        if line.strip() and not COMMENT_START.match(line):
             break
     header = max(header, len(top) - 1)
     top += file.readlines(_TOP_CHARACTERS)
@@ -92,7 +92,7 @@ def _separator(top: Sequence[str], options: Options) -> str:
 
 
 def _regular(file: TextIO, top: Sequence[str], separator: str, options: Options) -> Contents | None:
-    """The table by NumPy's parser, or None if anything in it needs a closer look."""
+    """The table by NumPy's parser, or None if it must be read cell by cell."""
     try:
         rows = list(split(top, separator))
         layout = find(rows, separator, options)
@@ -100,7 +100,7 @@ def _regular(file: TextIO, top: Sequence[str], separator: str, options: Options)
         if (options.decimal or values.decimal_mark(body, layout, separator)) != ".":
             return None
         if separator == ";" and not (options.decimal or any(values.marked(body, layout))):
-            file.seek(0)  # whole numbers so far, and a 1.234 further down would be in doubt
+            file.seek(0)  # whole numbers so far, and a 1.234 further down would be ambiguous
             if any("." in piece for piece in iter(lambda: file.read(2**20), "")):
                 return None
         if body[0].fields < layout.width:
@@ -171,7 +171,7 @@ def write(file: BinaryIO, A: Any, separator: str) -> None:
 
 
 def lines(A: Any, separator: str) -> Iterator[str]:
-    """Numbers only, in the fewest digits that give the same double, and never as 1, 2, 3."""
+    """Rows in the fewest digits that round-trip. Integers get ".0", so no row is like a header."""
     for row in A:
         numbers = row.astype(np.result_type(A.dtype, float)).tolist()
         yield separator.join(map(_complex if A.dtype.kind == "c" else repr, numbers)) + "\n"

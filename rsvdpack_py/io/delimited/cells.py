@@ -9,9 +9,9 @@ Kind = Literal["number", "missing", "text"]
 
 _MISSING = re.compile(r"|n\.?/?a\.?|null|none|[-–—?.]|#[a-z/0]+[!?]|#n/a|#+", re.IGNORECASE)
 FLAGS = {
-    spelled(word): value
+    change_case(word): value
     for word, value in (("true", 1.0), ("false", 0.0))
-    for spelled in (str.lower, str.title, str.upper)
+    for change_case in (str.lower, str.title, str.upper)
 }
 flag = FLAGS.get
 _SIGNS = str.maketrans("−–’", "--'")
@@ -34,7 +34,7 @@ _PLAIN = {
 
 
 def number(cell: str, decimal: str) -> float | complex | None:
-    """The value of a cell, where `decimal` is the decimal mark and the other mark groups."""
+    """The value of a cell, where `decimal` is the decimal mark and the other groups digits."""
     if "~" in cell or cell.endswith(","):
         return None
     if not cell.isascii():
@@ -75,8 +75,8 @@ def plain(cells: list[str], decimal: str) -> list[float] | None:
         return None
 
 
-def is_crowded(cell: str) -> bool:
-    """Whether it holds several numbers, which betrays a separator that was not split at."""
+def has_several_numbers(cell: str) -> bool:
+    """Whether it holds several numbers, which suggests that the separator is wrong."""
     words = re.split(r"[\s;|,]+", cell)
     return len(words) > 1 and all(map(is_number, words)) and not is_number(cell)
 
@@ -84,10 +84,11 @@ def is_crowded(cell: str) -> bool:
 def is_label(cell: str) -> bool:
     """Whether this text is more than numbers with some punctuation, as 12% and (4.5) are."""
     bare = cell.strip(" ;|[](){}%$€£¥-")
-    return not (is_number(bare) or is_crowded(bare))
+    return not (is_number(bare) or has_several_numbers(bare))
 
 
-def counts(cells: Sequence[str]) -> bool:
+def is_consecutive(cells: Sequence[str]) -> bool:
+    """Whether the cells are consecutive integers, such as 4, 5, 6."""
     if not cells or not re.fullmatch("[0-9]{1,18}", cells[0]):
         return False
     return all(cell == str(count) for count, cell in enumerate(cells, int(cells[0])))

@@ -1,6 +1,6 @@
 """A regular list of triplets. Anything irregular raises a ValueError.
 
-pandas parses it several times faster than NumPy, so it does where it is installed.
+pandas parses it several times faster than NumPy, so it is used where it is installed.
 """
 
 import csv
@@ -19,7 +19,7 @@ from .rows import SPACES, Row
 
 _Triplets = tuple[triplets.Keys, triplets.Keys, Any]
 _PIECE = 2**18  # bytes that stay in the cache
-_WORTH_PANDAS = 2**23  # bytes that take NumPy as long as importing it
+_WORTH_PANDAS = 2**23  # bytes that NumPy parses in the time it takes to import pandas
 
 
 def read(file: TextIO, top: Sequence[str], first: Row, layout: Layout, separator: str) -> _Triplets:
@@ -103,7 +103,8 @@ def _has_leading_zeros(path: Path, separator: str) -> bool:
         while more := file.read(_PIECE):
             if b"\0" in more:
                 raise ValueError("pandas would end a cell at a NUL.")
-            codes = np.frombuffer(piece := piece[-2:] + more, np.uint8)
+            piece = piece[-2:] + more
+            codes = np.frombuffer(piece, np.uint8)
             starts = (codes[:-2] == ord(separator)) | (codes[:-2] <= ord('"'))
             starts &= codes[1:-1] == ord("0")
             found |= bool((starts & (codes[2:] - np.uint8(ord("0")) < 10)).any())

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from ..._errors import named, setting
 from .. import selection, triplets
-from ..contents import Note, refusal, some
+from ..contents import Note, file_error, some
 from ..options import Options
 from ..text import quoted
-from . import doubts, top, votes
+from . import ambiguities, header_rows, sampling
 from .rows import SPACES, Row, column_name
 
 
@@ -53,26 +53,27 @@ def find(rows: Sequence[Row], separator: str, options: Options) -> Layout:
     if sizes:
         options = replace(options, header=3 + sizes[3], row_labels=1 + sizes[2])
     body = [row for row in rows if row.line > (options.header or 0) and not row.is_comment]
-    sample = votes.sample_of(body)
-    flags = votes.flag_columns(sample)
-    margin = min((row.margin for row in sample), default=0)  # as a sheet has that starts at B2
+    sample = sampling.sample_of(body)
+    flags = sampling.flag_columns(sample)
+    margin = min((row.margin for row in sample), default=0)  # as in a sheet that starts at B2
     if options.header is None:
-        shifted = [row.without(margin) for row in votes.with_numbers(sample, flags)]
-        body = body[top.start(shifted, options.row_labels and options.row_labels - margin) :]
-    sample = votes.with_numbers(votes.sample_of(body), flags)
+        shifted = [row.without(margin) for row in sampling.with_numbers(sample, flags)]
+        labels = options.row_labels and options.row_labels - margin
+        body = body[header_rows.start(shifted, labels) :]
+    sample = sampling.with_numbers(sampling.sample_of(body), flags)
     if not any("number" in row.kinds for row in sample):
         below = f" below line {options.header}" if options.header else ""
-        raise refusal(f"The file holds no numbers{below}.")
+        raise file_error(f"The file holds no numbers{below}.")
     above = [row for row in rows if row.line < body[0].line]
-    width = votes.width_of(body)
-    in_text = top.heading(above, width, sample)
-    heading = in_text or top.heading_in_comment(above, width, separator)
+    width = sampling.width_of(body)
+    in_text = header_rows.heading(above, width, sample)
+    heading = in_text or header_rows.heading_in_comment(above, width, separator)
     layout = Layout(body[0].line, width, heading, flags, _lines_taken(above, heading))
     corner = next((row for row in above if heading and row.line == heading.line), None)
     has_index = options.row_labels is None and bool(  # as pandas, R, BIOM and GEO mark one
         heading
         and corner
-        and (not heading.cell(margin) or top.IDENTIFIERS.fullmatch(corner.cell(0)))
+        and (not heading.cell(margin) or header_rows.IDENTIFIERS.fullmatch(corner.cell(0)))
     )
     if options.triplets:
         _choose_triplet(layout, margin + (has_index and width - margin > 3), options)
@@ -82,14 +83,16 @@ def find(rows: Sequence[Row], separator: str, options: Options) -> Layout:
     if options.header is None and not in_text:
         titled = not all(row.is_comment for row in above)
         if options.columns is not None or options.drop is not None:
-            doubts.refuse_words(sample[0], layout.numeric)
-        layout.notes += doubts.first_row(sample, layout.numeric, titled)
+            ambiguities.refuse_words(sample[0], layout.numeric)
+        layout.notes += ambiguities.first_row(sample, layout.numeric, titled)
     elif options.header is None and above[-1] is not corner and _is_numbers(above[-1]):
         remedy = f"If it is data, pass {setting('header', above[-1].line - 1)}."
         layout.notes.append(Note(f"Left out the numbers on line {above[-1].line}. {remedy}", True))
-    # Only the count of its words tells a title from a header there.
-    is_short = corner and in_text and corner.fields < in_text.fields and not corner.quotes_freely
-    if has_index and is_short and separator == SPACES and not top.has_index(sample):
+    # Between spaces, only the number of words tells a title from a header.
+    is_short = (
+        corner and in_text and corner.fields < in_text.fields and not corner.has_needless_quotes
+    )
+    if has_index and is_short and separator == SPACES and not header_rows.has_index(sample):
         remedy = f"If it is a title, pass {setting('row_labels', 0)}."
         text = f"Line {layout.first - 1} is one word short, so column 1 was taken as labels."
         layout.notes.append(Note(f"{text} {remedy}", True))
@@ -97,10 +100,12 @@ def find(rows: Sequence[Row], separator: str, options: Options) -> Layout:
         layout.labels, layout.announced = layout.labels[:1], sizes[0]
     _select(layout, range(1 + sizes[2] if sizes else margin), options)
     if options.row_labels is options.columns is None:
-        as_triplets = [] if options.drop or has_index else doubts.triplets(sample, heading, width)
+        as_triplets = (
+            [] if options.drop or has_index else ambiguities.triplets(sample, heading, width)
+        )
         layout.notes += as_triplets
         if not as_triplets:
-            layout.notes += doubts.key_columns(sample, heading, layout.numeric, layout.labels)
+            layout.notes += ambiguities.key_columns(sample, heading, layout.numeric, layout.labels)
     return layout
 
 
@@ -124,14 +129,14 @@ def _classify(
     row_labels: int | None,
     index: int | None,
 ) -> None:
-    numeric, texts = votes.columns(sample, layout.width, row_labels)
+    numeric, texts = sampling.columns(sample, layout.width, row_labels)
     if len(numeric) > 1 and numeric[0] == index:
         texts.insert(0, numeric.pop(0))
     # What is blank at the top may be filled further down.
     if blank := {*range(layout.width)} - {*numeric, *texts}:
         numeric += {j for row in body for j, cell in enumerate(row.cells) if cell and j in blank}
     if not numeric:
-        raise refusal("No column holds numbers.")
+        raise file_error("No column holds numbers.")
     layout.numeric, layout.texts, layout.needed = sorted(numeric), texts, max(numeric) + 1
     layout.labels = [j for j in texts if j < layout.numeric[0]][:row_labels]
 
@@ -152,7 +157,7 @@ def _select(layout: Layout, unremarked: range, options: Options) -> None:
     layout.labels = [j for j in layout.labels if j not in dropped]
     others = sorted({*kept} - {*numeric, *layout.labels, *unremarked})
     if others and options.columns is not None:
-        raise refusal(
+        raise file_error(
             f"{named('columns')} asks for {layout.listed(others)}, where there is text or nothing. "
             "Keep only columns of numbers."
         )
@@ -171,7 +176,8 @@ def _choose_triplet(layout: Layout, first: int, options: Options) -> None:
     kept = selection.kept(options.columns, options.drop, _places(layout))
     if options.columns is None:
         kept = [j for j in kept if j >= max(first, options.row_labels or 0)]
-    triplets.check_columns(kept := [j for j in kept if j < layout.width])
+    kept = [j for j in kept if j < layout.width]
+    triplets.check_columns(kept)
     layout.labels, layout.numeric, layout.needed = kept[:2], kept[2:3], layout.width
     layout.notes.append(Note(f"Took {layout.listed(kept[:3])} as row, column and value."))
 
@@ -185,4 +191,4 @@ def _lines_taken(above: Sequence[Row], heading: Row | None) -> list[Note]:
 
 
 def listed(noun: str, items: Sequence[str]) -> str:
-    return f"{noun}{'s' * (len(items) > 1)} {some(items)}"
+    return f"{noun}s {some(items)}" if len(items) > 1 else f"{noun} {some(items)}"

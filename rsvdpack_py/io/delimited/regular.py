@@ -48,7 +48,7 @@ def _empty(cell: str) -> float:
 
 
 def ignored(cell: str) -> float:
-    if "\n" in cell or '"' in cell:  # perhaps a quotation that has swallowed rows
+    if "\n" in cell or '"' in cell:  # perhaps an unclosed quotation that spans rows
         raise ValueError(cell)
     return 0.0
 

@@ -1,4 +1,4 @@
-"""From lines to rows of cells, and which separator does that best."""
+"""Splits lines into rows of cells, and detects the separator."""
 
 import csv
 import re
@@ -8,13 +8,13 @@ from functools import cached_property
 from itertools import chain
 
 from ..._errors import named, setting
-from ..contents import refusal
+from ..contents import file_error
 from ..text import quoted
-from .cells import FLAGS, Kind, is_crowded, is_number, kind, plain
+from .cells import FLAGS, Kind, has_several_numbers, is_number, kind, plain
 
 SPACES = " "
 _GEO = re.compile("![Ss](eries|ample)_")
-REMARK = re.compile(f"[#%]|{_GEO.pattern}")  # how a line starts that is most likely a comment
+COMMENT_START = re.compile(f"[#%]|{_GEO.pattern}")  # a line that starts so is likely a comment
 _FIXED = re.compile(r" *[+-]?[0-9]*\.[0-9]+([EeDd][+-][0-9]+|[+-][0-9]{3})?")
 _AFTER_EXPONENT = re.compile(r"(\.[0-9]+[EeDd][+-][0-9]{2,3})(?=[+-][0-9]?\.[0-9]+[EeDd][+-])")
 _SEPARATORS = "\t;,|"
@@ -28,7 +28,7 @@ class Row:
     line: int
     cells: list[str]
     fields: int
-    quotes_freely: bool  # even its last cell, which had no need of quotes
+    has_needless_quotes: bool  # its last cell is quoted though it holds no separator
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -70,7 +70,7 @@ def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """The rows that hold anything. A quoted cell may span lines."""
     numbered = enumerate((_tidied(line, separator) for line in lines), 1)
     for number, line in numbered:
-        if '"' in line and not REMARK.match(line):
+        if '"' in line and not COMMENT_START.match(line):
             cells = _unquoted(chain([line], (line for _, line in numbered)), separator, number)
         elif separator == SPACES:
             cells = [cell for cell in line.split(SPACES) if cell]
@@ -86,16 +86,16 @@ def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
 
 
 def _tidied(line: str, separator: str) -> str:
-    # A mark in mid-file is left by joining files, and Ctrl-Z by DOS.
+    # Joining files leaves a byte order mark in mid-file, and DOS ends a file with Ctrl-Z.
     line = line.replace("\0", "\ufffd").lstrip("\ufeff").rstrip("\x1a")
     if separator != SPACES:
         return line
     if "i" in line or "j" in line:
         return _SPACED_COMPLEX.sub(r"\1", line.replace("\t", SPACES).strip()) + "\n"
-    return _parted(line.rstrip()).replace("\t", SPACES).strip() + "\n"
+    return _split_fortran(line.rstrip()).replace("\t", SPACES).strip() + "\n"
 
 
-def _parted(line: str) -> str:
+def _split_fortran(line: str) -> str:
     """Fortran's numbers may touch. Equal widths or exponents tell them from a range or a date."""
     if not re.search(r"\.[^\s.]*\.", line):
         return line
@@ -111,12 +111,12 @@ def _unquoted(lines: Iterator[str], separator: str, number: int) -> list[str]:
         cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:  # a cell of more than 128 kB
         cells = None
-    if cells is None or any(_swallowed_rows(cell, separator) for cell in cells if "\n" in cell):
-        raise refusal(f"Line {number} opens a quotation that it does not close.")
+    if cells is None or any(_contains_data_rows(cell, separator) for cell in cells if "\n" in cell):
+        raise file_error(f"Line {number} opens a quotation that it does not close.")
     return cells
 
 
-def _swallowed_rows(cell: str, separator: str) -> bool:
+def _contains_data_rows(cell: str, separator: str) -> bool:
     lines = cell.splitlines()[1:]
     return any(is_number(word.strip()) for line in lines for word in line.split(separator))
 
@@ -126,25 +126,28 @@ def separator_of(lines: Sequence[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', "".join(lines[:1]), re.IGNORECASE):
         return declared[1]
     lines = [line for line in lines if re.search("[0-9]|(?i:true|false)", line)] or lines
-    lines = [line for line in lines if not REMARK.match(line.lstrip())] or lines
+    lines = [line for line in lines if not COMMENT_START.match(line.lstrip())] or lines
     lines = lines[len(lines) // 2 :][-12:]  # below any title
     cells = {each: _cells(lines, each) for each in _SEPARATORS + SPACES}
     digits = {each: sum(map(_digits, found)) for each, found in cells.items()}
     best = max(_SEPARATORS, key=digits.__getitem__)
-    crowded = digits[SPACES] > digits[best] and any(map(is_crowded, cells[best]))
-    return best if digits[best] and not crowded else SPACES
+    misses_spaces = digits[SPACES] > digits[best] and any(map(has_several_numbers, cells[best]))
+    return best if digits[best] and not misses_spaces else SPACES
 
 
 def _digits(cell: str) -> int:
-    return sum(map(str.isdigit, cell)) or 1 if cell in FLAGS or is_number(cell) else 0
+    if cell in FLAGS or is_number(cell):
+        return max(sum(map(str.isdigit, cell)), 1)
+    return 0
 
 
 def _cells(lines: Sequence[str], separator: str) -> list[str]:
-    """Those of the lines that it splits at all, as far as is needed to judge it."""
+    """The cells from the start of each line that this separator splits at all."""
     found: list[str] = []
     for line in lines:
         for row in split([line[:2000]], separator):
-            found += row.cells * (row.fields > 1)
+            if row.fields > 1:
+                found += row.cells
     return found
 
 
@@ -155,10 +158,10 @@ def check_commas(rows: Sequence[Row], skipped: int) -> None:
         return
     paired = {number: line for number, line in lines.items() if "," in line}
     grouped = all(re.fullmatch(r"[+-]?\d{1,3},\d{3}(\.\d+)?", line) for line in paired.values())
-    # One name above them, or a zero that no integer starts with, also speaks for one column.
+    # One name above them, or a zero that no integer starts with, also suggests one column.
     for number, line in paired.items():
         if grouped or rows[0].fields == 1 or re.search("^-0,|,0[0-9]", line):
-            raise refusal(
+            raise file_error(
                 f"Line {number}: {quoted(line)} could be two numbers or one. Pass "
                 f"{setting('delimiter', ',')} for two, or {setting('delimiter', ';')} and the "
                 f"{named('decimal')} mark for one."

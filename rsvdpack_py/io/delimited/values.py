@@ -1,4 +1,4 @@
-"""The numbers of a table whose layout is known, cell by cell, with a message for each fault."""
+"""The numbers of a table whose layout is known, cell by cell, with a message for each error."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..._errors import named, setting
-from ..contents import refusal
+from ..contents import file_error
 from ..text import quoted
-from .cells import flag, is_crowded, is_number, kind, number, plain
+from .cells import flag, has_several_numbers, is_number, kind, number, plain
 from .layout import Layout
 from .rows import Row
 
@@ -19,21 +19,25 @@ def marked(rows: Iterable[Row], layout: Layout) -> Iterator[tuple[Row, str, list
         for cell in map(row.cell, layout.numeric):
             if "," in cell or "." in cell:
                 marks = [mark for mark in ".," if number(cell, mark) is not None]
-                yield from [(row, cell, marks)] * bool(marks)
+                if marks:
+                    yield row, cell, marks
 
 
 def decimal_mark(rows: Iterable[Row], layout: Layout, separator: str) -> str:
-    """The mark that some number proves. 1,234 proves nothing, nor does 1.234 among semicolons."""
-    doubt = None
+    """The decimal mark, from the first number that allows only one.
+
+    1,234 is ambiguous, and so is 1.234 between semicolons.
+    """
+    ambiguous = None
     for row, cell, marks in marked(rows, layout):
         if len(marks) == 1:
             return marks[0]
         if "," in cell or separator == ";":
-            doubt = doubt or (row.line, cell)
-    if doubt is None:
+            ambiguous = ambiguous or (row.line, cell)
+    if ambiguous is None:
         return "."
-    line, cell = doubt
-    raise refusal(
+    line, cell = ambiguous
+    raise file_error(
         f"Line {line}: {quoted(cell)} is {number(cell, '.'):g} with {setting('decimal', '.')}, and "
         f"{number(cell, ',') or 0:g} with {setting('decimal', ',')}. Pass the one that is meant."
     )
@@ -43,8 +47,9 @@ def matrix(rows: Sequence[Row], layout: Layout, decimal: str, missing: float | N
     A = np.empty((len(rows), len(layout.numeric)))
     for i, row in enumerate(rows):
         if len(row.cells) > layout.width or row.fields < layout.needed:
-            raise refusal(
-                f"Line {row.line} has {row.fields} cell{'s' * (row.fields > 1)}, and most rows "
+            noun = "cells" if row.fields > 1 else "cell"
+            raise file_error(
+                f"Line {row.line} has {row.fields} {noun}, and most rows "
                 f"have {layout.width}. Mend it{_or_skip(rows, i)}."
             )
         cells = [row.cell(j) for j in layout.numeric]
@@ -74,26 +79,26 @@ def _value(
         fault = f"has no value ({quoted(cell)})" if cell else "is empty"
         if (filled := next((row.line for row in rows if row.cell(j)), 0)) > rows[i].line:
             fault += f", unlike line {filled}"
-        raise refusal(
+        raise file_error(
             f"{place} {fault}. "
             f"Fill it, give such cells a value with {named('missing')}, or leave the column out "
             f"with {named('drop')}{_or_skip(rows, i)}."
         )
     if is_number(cell):
         remedy = f"with the decimal mark {decimal!r}. Mend it, or pass another {named('decimal')}"
-    elif is_crowded(cell):
+    elif has_several_numbers(cell):
         remedy = f"but several. Mend it, or pass another {named('delimiter')}"
     else:
         remedy = "as its column needs. Mend it"
     if j == layout.numeric[0] and len(layout.numeric) > 1 and not is_number(cell):
         remedy += f", or pass {setting('row_labels', j + 1)} if the column holds labels"
-    raise refusal(f"{place}: {quoted(cell)} is not a number {remedy}{_or_skip(rows, i)}.")
+    raise file_error(f"{place}: {quoted(cell)} is not a number {remedy}{_or_skip(rows, i)}.")
 
 
 def keys(rows: Sequence[Row], j: int) -> Iterator[str]:
     for i, row in enumerate(rows):
         if not row.cell(j):
-            raise refusal(
+            raise file_error(
                 f"Line {row.line}, column {j + 1} has no key. Fill it{_or_skip(rows, i)}."
             )
         yield row.cell(j)

@@ -1,6 +1,6 @@
 """Workbooks (.xlsx, .xlsb, .xls, .ods): a sheet is saved as text, and read by the rules for that.
 
-A process of its own does the saving. python-calamine holds a sheet as one rectangle, and aborts
+A separate process does the saving. python-calamine holds a sheet as one rectangle, and aborts
 its process if memory runs out, for which one stray cell can be enough.
 """
 
@@ -19,7 +19,7 @@ from typing import Any
 from ... import _memory
 from ..._errors import named, setting
 from .. import delimited
-from ..contents import Contents, Note, refusal, some
+from ..contents import Contents, Note, file_error, some
 from ..options import Options
 from ..text import quoted
 
@@ -32,7 +32,7 @@ def is_one(head: bytes, members: Iterable[str]) -> bool:
 
 def read(path: Path, sheet: str | None, options: Options) -> Contents:
     if not find_spec("python_calamine"):
-        raise refusal(
+        raise file_error(
             "A workbook needs python-calamine. Run pip install python-calamine, "
             "or save the sheet as CSV."
         )
@@ -40,13 +40,13 @@ def read(path: Path, sheet: str | None, options: Options) -> Contents:
         names, filled = _saved(path, Path(folder), sheet)
         listing = some([quoted(name) for name in names], 20)
         if sheet is not None and sheet not in names:
-            raise refusal(f"{setting('variable', sheet)} names no sheet. Choose from {listing}.")
+            raise file_error(f"{setting('variable', sheet)} names no sheet. Choose from {listing}.")
         if not filled:
-            raise refusal(
+            raise file_error(
                 "The workbook holds no numbers." if sheet is None else "The sheet is empty."
             )
         if len(filled) > 1:
-            raise refusal(
+            raise file_error(
                 f"Several sheets hold numbers: {some([quoted(names[i]) for i in filled], 20)}. "
                 f"Choose one with {named('variable')}."
             )
@@ -58,7 +58,7 @@ def read(path: Path, sheet: str | None, options: Options) -> Contents:
 
 
 def _saved(path: Path, folder: Path, sheet: str | None) -> Any:
-    """The names of all sheets, and the places of those to choose from, which name their files."""
+    """The names of all sheets, and the indices of the candidates, which name their CSV files."""
     free = _memory.available()
     done = subprocess.run(
         [sys.executable, Path(__file__).with_name("to_text.py"), folder],
@@ -69,13 +69,13 @@ def _saved(path: Path, folder: Path, sheet: str | None) -> Any:
     )
     if not done.returncode:
         return json.loads(done.stdout)
-    complaint = done.stderr.decode(errors="replace").strip()
-    if not complaint or re.search("memory allocation|MemoryError|Cell limit", complaint):
-        raise refusal(
+    stderr = done.stderr.decode(errors="replace").strip()
+    if not stderr or re.search("memory allocation|MemoryError|Cell limit", stderr):
+        raise file_error(
             f"The rectangle around a sheet's cells is too large, with {free / 1e9:,.1f} GB of "
             "memory free. Delete stray cells far from the table, or save the sheet as CSV."
         )
-    raise refusal(
-        f"This is no workbook, or a damaged or encrypted one ({complaint.splitlines()[-1][:200]}). "
+    raise file_error(
+        f"This is no workbook, or a damaged or encrypted one ({stderr.splitlines()[-1][:200]}). "
         "Save the sheet as CSV."
     )

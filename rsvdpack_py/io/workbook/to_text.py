@@ -7,14 +7,15 @@ from pathlib import Path
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-_LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")  # beside text with decimal commas
+# 1.234 could be read as 1234 beside text with decimal commas, so it is written as 1.2340.
+_LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
-def spelled(cell: object) -> str:
+def as_csv(cell: object) -> str:
     """Only text is quoted, which marks a header of numbers that were typed as text."""
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
-        return text + "0" * bool(_LIKE_THOUSANDS.fullmatch(text))
+        return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
     if isinstance(cell, int) or cell == "":
         return str(cell)
     return '"' + " ".join(str(cell).splitlines()).replace('"', '""') + '"'
@@ -43,9 +44,11 @@ def main() -> None:
         if sheet.name == wanted or (wanted is None and is_shown):
             rows = book.get_sheet_by_index(place).to_python(skip_empty_area=False)
             with Path(sys.argv[1], str(place)).open("w", encoding="utf-8") as text:
-                text.writelines(",".join(map(spelled, row)) + "\n" for row in rows)
-            filled += [place] * bool(rows)
-            with_numbers += [place] * any(isinstance(x, int | float) for row in rows for x in row)
+                text.writelines(",".join(map(as_csv, row)) + "\n" for row in rows)
+            if rows:
+                filled.append(place)
+            if any(isinstance(x, int | float) for row in rows for x in row):
+                with_numbers.append(place)
     json.dump([book.sheet_names, with_numbers or filled], sys.stdout)
 
 

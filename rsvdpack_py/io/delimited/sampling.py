@@ -1,4 +1,4 @@
-"""What most rows say of a table's width, and of what each column holds."""
+"""Infers a table's width and the type of each column from a sample of its rows."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def width_of(rows: Sequence[Row]) -> int:
 
 
 def columns(rows: Sequence[Row], width: int, labels: int | None) -> tuple[list[int], list[int]]:
-    """The numeric columns and the text ones, by vote, so that a stray word is an error."""
+    """The numeric columns and the text ones, by majority, so that a stray word is an error."""
     words, filled = Counter[int](), Counter[int]()
     for row in rows:
         filled.update(j for j, kind in enumerate(row.kinds) if kind != "missing")
@@ -41,24 +41,24 @@ def is_word(row: Row, column: int) -> bool:
 
 
 def flag_columns(rows: Sequence[Row]) -> set[int]:
-    """Those that hold only True and False, in the half of `rows` that is clear of any header."""
+    """The columns with only True and False in the lower half of `rows`, below any header."""
     flags, others = set[int](), set[int]()
     for row in rows[len(rows) // 2 :]:
         for j, kind in enumerate(row.kinds):
             if kind != "missing":
                 (others if kind == "number" or flag(row.cells[j]) is None else flags).add(j)
     first = [value for row in rows if (value := flag(row.cells[0])) is not None]
-    if others and len({*first}) == len(first):  # each once, they label the rows of a summary
+    if others and len({*first}) == len(first):  # once each, they are a summary's row labels
         others.add(0)
     return flags - others
 
 
 def with_numbers(rows: Sequence[Row], flags: set[int]) -> Sequence[Row]:
-    """True and False as numbers, spelled so as to pass for neither an index nor a fraction."""
+    """True and False as numbers, written so as to look like neither an index nor a fraction."""
 
-    def spelled(j: int, cell: str) -> str:
+    def as_text(j: int, cell: str) -> str:
         return f"{value:.0e}" if j in flags and (value := flag(cell)) is not None else cell
 
     if not flags:
         return rows
-    return [replace(row, cells=[spelled(*each) for each in enumerate(row.cells)]) for row in rows]
+    return [replace(row, cells=[as_text(*each) for each in enumerate(row.cells)]) for row in rows]

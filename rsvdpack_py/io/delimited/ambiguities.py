@@ -1,6 +1,6 @@
 """Numbers that may not be data: a header in the first row, keys in a column, a list of triplets.
 
-None of this changes what is read. It ends in a warning, or where the odds are even in a refusal.
+None of this changes what is read. It gives a warning, or an error if no reading is likelier.
 """
 
 import re
@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ..._errors import named, setting
-from ..contents import Note, refusal
+from ..contents import Note, file_error
 from ..selection import origin
 from ..text import quoted
-from .cells import counts, plain
+from .cells import is_consecutive, plain
 from .rows import Row, column_name
 
 _KEY = re.compile(
@@ -22,30 +22,30 @@ _CORNER = re.compile("name|label|gene|probe|time|wavelength|wavenumber|country",
 
 
 def first_row(rows: Sequence[Row], numeric: Sequence[int], titled: bool) -> list[Note]:
-    """Refuse a first row that may well be a header of numbers; remark on one that just might."""
+    """Refuse a first row that is as likely a header as data; warn of one that might be."""
     row, below = rows[0], rows[1:]
     cells = [row.cell(j) for j in numeric]
     if not (below and (numbers := _numbers(row, numeric))):
         return []
     fractions = any(_is_fraction(other.cells[-1]) for other in below)
-    indexes = counts(cells) and cells[0] in ("0", "1")
-    years = counts(cells) and len(cells[0]) == 4
+    indexes = is_consecutive(cells) and cells[0] in ("0", "1")
+    years = is_consecutive(cells) and len(cells[0]) == 4
     ascends = all(map(str.isdigit, cells)) and len(cells) > 2 and min(_steps(numbers)) > 0
-    even_odds = (ascends and (indexes or years or fractions)) or (
+    undecidable = (ascends and (indexes or years or fractions)) or (
         indexes and fractions and len(cells) > 1
     )
-    shown = ", ".join(cells[:3]) + ", ..." * (len(cells) > 3)
+    shown = ", ".join([*cells[:3], "..."] if len(cells) > 3 else cells)
     as_header = setting("header", row.line)
-    if even_odds and not titled and cells == row.cells[row.kinds[0] != "number" :]:
-        raise refusal(
+    if undecidable and not titled and cells == row.cells[row.kinds[0] != "number" :]:
+        raise file_error(
             f"Line {row.line}: {shown} could be data, or the names of the columns. Pass "
             f"{setting('header', row.line - 1)} for data, or {as_header} for names."
         )
     others = [found for other in below[:30] if (found := _numbers(other, numeric))]
     if (
-        even_odds
+        undecidable
         or (indexes and not titled)
-        or (numeric[0] > 0 and _has_corner(row, below, numbers))
+        or (numeric[0] > 0 and _label_is_heading(row, below, numbers))
         or (others and _stands_apart(numbers, others))
     ):
         remedy = f"If it names the columns, pass {as_header}."
@@ -54,10 +54,10 @@ def first_row(rows: Sequence[Row], numeric: Sequence[int], titled: bool) -> list
 
 
 def refuse_words(first: Row, numeric: Sequence[int]) -> None:
-    """They betray a header with some numbers, which would pass for data if they were dropped."""
+    """Refuse words in the first row. With their columns dropped, a header could pass for data."""
     for j in numeric:
         if first.kind(j) == "text":
-            raise refusal(
+            raise file_error(
                 f"Line {first.line} has {quoted(first.cell(j))} among numbers. Pass "
                 f"{setting('header', first.line)} if it names the columns, or "
                 f"{setting('header', first.line - 1)} if it is data."
@@ -81,8 +81,8 @@ def _is_fraction(cell: str) -> bool:
     return bool(re.search("[0-9][.,][0-9]", cell))
 
 
-def _has_corner(row: Row, below: Sequence[Row], numbers: Sequence[float]) -> bool:
-    """Whether its label names the others: by its word, or by lacking the digits that all have."""
+def _label_is_heading(row: Row, below: Sequence[Row], numbers: Sequence[float]) -> bool:
+    """Whether the row's label is a heading: a known word, or the only label without digits."""
     labels = [other.cell(0) for other in below]
     if not (label := row.cell(0)) or label in labels:
         return False
@@ -92,7 +92,7 @@ def _has_corner(row: Row, below: Sequence[Row], numbers: Sequence[float]) -> boo
 
 
 def _stands_apart(numbers: Sequence[float], others: Sequence[Sequence[float]]) -> bool:
-    """Like wavelengths over spectra: by its range, or by an order that chance seldom gives."""
+    """Whether a row differs from the rest in range or order, as wavelengths over spectra do."""
     low, high = min(map(min, others)), max(map(max, others))
     gap = max(min(numbers) - high, low - max(numbers))
     if gap > high - low and len(numbers) > 2 and len(others) > 2:
@@ -109,21 +109,21 @@ def _stands_apart(numbers: Sequence[float], others: Sequence[Sequence[float]]) -
 def key_columns(
     rows: Sequence[Row], heading: Row | None, numeric: Sequence[int], labels: Sequence[int]
 ) -> list[Note]:
-    """Remark on whole numbers that identify rows: by their name, or first and by their pattern."""
+    """Warn of columns of integers that may identify the rows, by their names or their values."""
     keys = [j for j in numeric if _is_named_key(heading, j) and _is_whole(rows, j)]
     if numeric[0] not in keys and _identifies(rows, numeric, labels):
         keys.insert(0, numeric[0])
     if not 0 < len(keys) < len(numeric):
         return []
     names = ", ".join(column_name(heading, j) for j in keys[:10])
-    several = len(keys) > 1
     if keys == numeric[: len(keys)]:
         remedy = setting("row_labels", keys[-1] + 1)
     else:
         remedy = f"{named('drop')} = '{','.join(f'{j + origin()}' for j in keys)}'"
-    text = (
-        f"Took column{'s' * several} {names} as data. If {'they label' if several else 'it labels'}"
-    )
+    if len(keys) > 1:
+        text = f"Took columns {names} as data. If they label"
+    else:
+        text = f"Took column {names} as data. If it labels"
     return [Note(f"{text} the rows, pass {remedy}.", True)]
 
 
@@ -137,13 +137,13 @@ def _is_whole(rows: Sequence[Row], column: int) -> bool:
 
 def _identifies(rows: Sequence[Row], numeric: Sequence[int], labels: Sequence[int]) -> bool:
     cells = [row.cell(numeric[0]) for row in rows]
-    if len(rows) > 3 and counts(cells):
+    if len(rows) > 3 and is_consecutive(cells):
         return True
     measured = any(_is_fraction(row.cell(j)) for row in rows[:30] for j in numeric)
     if len(rows) < 6 or not (measured and _is_whole(rows, numeric[0])):
         return False
     if len({*cells}) < len(cells):  # the inner level of an index has a value once for each label
-        return _is_key([" ".join(map(row.cell, labels)) for row in rows], cells)
+        return _is_composite_key([" ".join(map(row.cell, labels)) for row in rows], cells)
     lengths = {*map(len, cells)}
     return _ascend(cells) or (len(lengths) == 1 and min(lengths) > 3)
 
@@ -152,15 +152,15 @@ def _ascend(cells: list[str]) -> bool:
     return cells == sorted(cells, key=lambda cell: (len(cell), cell))
 
 
-def _is_key(first: Sequence[str], second: Sequence[str]) -> bool:
-    """Whether the pairs tell the rows apart, and neither half does."""
+def _is_composite_key(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Whether the pairs tell the rows apart, and neither column alone does."""
     return (
         len({*zip(first, second, strict=True)}) == len(first) > max(len({*first}), len({*second}))
     )
 
 
 def triplets(rows: Sequence[Row], heading: Row | None, width: int) -> list[Note]:
-    """Remark on two columns of keys before a value, and perhaps a time."""
+    """Warn of a table that looks like triplets: two keys, a value and perhaps a time."""
     if width not in (3, 4) or rows[0].kind(2) != "number":
         return []
     texts = [all(row.kind(j) == "text" for row in rows) for j in (0, 1)]
@@ -169,11 +169,11 @@ def triplets(rows: Sequence[Row], heading: Row | None, width: int) -> list[Note]
     first, second = ([row.cell(j) for row in rows] for j in (0, 1))
     is_likely = all(_is_named_key(heading, j) for j in (0, 1)) or (
         len(rows) > 5
-        and _is_key(first, second)
+        and _is_composite_key(first, second)
         and (any(texts) or _ascend(first) or _ascend(second) or not _is_whole(rows, 2))
     )
     text = (
         "Took this as a table. If each line gives a row, a column and a value, "
         f"pass {setting('triplets', True)}."
     )
-    return [Note(text, True)] * is_likely
+    return [Note(text, True)] if is_likely else []

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from .cells import counts
+from .cells import is_consecutive
 from .rows import SPACES, Row
-from .votes import columns, is_word, width_of
+from .sampling import columns, is_word, width_of
 
 # What BIOM and GEO write above identifiers, which may be numbers.
 IDENTIFIERS = re.compile(r"#\w* ?ID|ID_REF")
@@ -24,7 +24,7 @@ def start(rows: Sequence[Row], labels: int | None) -> int:
         numbers = sum(row.kind(j) == "number" for j in numeric)
         if numbers == len(numeric) or row.kinds[0] == "number":
             break
-        # 25% is no label in the data, but up here it names a quantile.
+        # 25% is not a label among the data, but in a header it names a quantile.
         names = (is_word(row, j) or row.cell(j).endswith("%") for j in numeric)
         if (not numbers and any(names)) or _is_title(row, following, typical[0].fields):
             count = index + 1
@@ -33,7 +33,7 @@ def start(rows: Sequence[Row], labels: int | None) -> int:
 
 
 def _is_title(row: Row, following: Row, fields: int) -> bool:
-    """Words that do not fit the table. Padded to fit, they could label a row of empty cells."""
+    """Whether a row is words that do not fit the table. If padded, it may be a labelled row."""
     if not is_word(row, 0):
         return False
     if len(row.cells) == 1:
@@ -42,12 +42,12 @@ def _is_title(row: Row, following: Row, fields: int) -> bool:
 
 
 def _is_header(row: Row, below: Sequence[Row], titled: bool) -> bool:
-    """Whether a row with numbers is marked as a header: by quotes, or by its corner."""
-    stands_out = row.quotes_freely and not any(other.quotes_freely for other in below)
+    """Whether a row with numbers is marked as a header: by quotes, or by its first cell."""
+    stands_out = row.has_needless_quotes and not any(other.has_needless_quotes for other in below)
     if (stands_out and row.kinds[-1] == "number") or IDENTIFIERS.fullmatch(row.cell(0)):
         return True
     unnamed = not row.cell(0) and any(other.cell(0) for other in below)
-    numbered = counts(row.cells[unnamed:])
+    numbered = is_consecutive(row.cells[unnamed:])
     if unnamed or len(row.cells) == width_of(below) - 1 == row.fields - 1:
         if has_index(below):
             return (unnamed and not titled) or numbered
@@ -56,11 +56,13 @@ def _is_header(row: Row, below: Sequence[Row], titled: bool) -> bool:
 
 
 def has_index(rows: Sequence[Row]) -> bool:
-    return all(row.kinds[0] == "text" for row in rows) or counts([row.cell(0) for row in rows])
+    return all(row.kinds[0] == "text" for row in rows) or is_consecutive(
+        [row.cell(0) for row in rows]
+    )
 
 
 def _has_names(rows: Sequence[Row]) -> bool:
-    """Distinct whole numbers come first, as are left of an index when rows were picked."""
+    """Whether column 1 holds distinct integers, as an index does after rows were filtered."""
     return len({row.cell(0) for row in rows if row.cell(0).isdecimal()}) == len(rows)
 
 
@@ -71,19 +73,20 @@ def heading(above: Sequence[Row], width: int, body: Sequence[Row]) -> Row | None
         if row.is_comment:
             continue
         if row.fields == width - 1 and _lacks_corner(row, body):
-            row = Row(row.line, ["", *row.cells], width, row.quotes_freely)
-        if row.fields >= width and len(row.cells) <= max(width, body[0].fields):
-            fitting += [row] * (len(row.cells) > 1 or width == 1)
+            row = Row(row.line, ["", *row.cells], width, row.has_needless_quotes)
+        fits = row.fields >= width and len(row.cells) <= max(width, body[0].fields)
+        if fits and (len(row.cells) > 1 or width == 1):
+            fitting.append(row)
     return max(fitting, key=lambda row: len({*row.cells} - {""}), default=None)
 
 
 def _lacks_corner(row: Row, body: Sequence[Row]) -> bool:
-    """Whether a row that is one cell short is a header: R gives its row names none."""
+    """Whether a row that is one cell short is a header. R writes none above row names."""
     if has_index(body):
         return True
     if row.line + 1 < body[0].line or len(row.cells) < row.fields:
         return False
-    if row.quotes_freely:
+    if row.has_needless_quotes:
         return row.fields > 1 or _has_names(body)
     return row.fields > 1 and "number" not in row.kinds and _has_names(body)
 
