@@ -6,8 +6,8 @@ function varargout = rsvd_low_rank_svd(varargin)
 %   integer or logical A is treated as double. It iterates until, by its estimate,
 %   every value is within 1% and the error is within 1.001 times the least possible.
 %
-%   RSVD_LOW_RANK_SVD(A,k,p,q,s) does the fixed work of the RSVDPACK paper instead,
-%   with no such promise. [] keeps a default.
+%   RSVD_LOW_RANK_SVD(A,k,p,q,s) makes q power iterations instead, as in the RSVDPACK
+%   paper, with no such promise. [] keeps a default.
 %     p   columns sampled beyond k (10)
 %     q   power iterations (none: iterate to an accuracy)
 %     s   products between two QR factorizations, if Accelerate is false (1)
@@ -15,7 +15,7 @@ function varargout = rsvd_low_rank_svd(varargin)
 %   [U,S,V,info] = RSVD_LOW_RANK_SVD(...) also returns info.rank; info.error,
 %   which is norm(A - U*S*V','fro') / norm(A,'fro'); and info.residuals, which holds
 %   the larger of norm(A*v - s*u) and norm(A'*u - s*v) for each triplet, and is []
-%   after fixed work.
+%   after a fixed number of power iterations.
 %
 %   sigma = RSVD_LOW_RANK_SVD(...) returns the values alone, as a column.
 %
@@ -31,12 +31,15 @@ function varargout = rsvd_low_rank_svd(varargin)
 %     Accuracy       iterate until each residual is at most this times its value.
 %                    This, not Tolerance, is what SVDS calls its tolerance (none)
 %     Start          right vectors from a similar matrix, such as an earlier V, with
-%                    any number of columns. It only saves time (none)
+%                    any number of columns. It changes no promise, and can cost
+%                    time as well as save it (none)
 %     Method         'krylov' (an Accuracy of 1e-9, or 1e-5 in single), 'exact' (no
 %                    randomness), the paper's 'randomized' (one sketch), 'blocked'
 %                    (adaptive), 'parallel' and 'hierarchical', or 'auto' ('auto')
-%     BlockSize      columns in a block; for 'hierarchical', rows (automatic)
-%     Accelerate     false computes what the RSVDPACK paper prints (true)
+%     BlockSize      columns in a block; for 'hierarchical', rows. It has no effect on
+%                    'randomized' and 'exact' (automatic)
+%     Accelerate     false turns off mixed precision and shifts, which leaves the
+%                    algorithm of the RSVDPACK paper (true)
 %     Sketch         your own n-by-l test matrix, with l >= k (Gaussian)
 %     Seed           a whole number (drawn with RAND, so RNG makes a script repeat)
 %     Device         'gpu' computes with CuPy and returns ordinary arrays ('cpu')
@@ -45,7 +48,9 @@ function varargout = rsvd_low_rank_svd(varargin)
 %     Vectorized     true gives a function handle many columns at a time (false)
 %
 %   Falling short gives a warning: rsvdpack:toleranceNotMet, rsvdpack:notConverged,
-%   or rsvdpack:rankLimit where more than k values exceed the Threshold.
+%   or rsvdpack:rankLimit where more than k values exceed the Threshold. Beside
+%   'krylov' or 'exact', q has no effect and gives the warning rsvdpack:unusedOption.
+%   A k that only caps the rank may exceed min(m,n), or be Inf.
 %
 %   Example:
 %     A = hilb(200);

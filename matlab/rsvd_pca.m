@@ -7,8 +7,8 @@ function varargout = rsvd_pca(varargin)
 %   sparse. It iterates until each component's residual is at most 1e-3 times its
 %   singular value, and score is the projection of the centred rows on coeff.
 %
-%   RSVD_PCA(A,k,p,q,s) does the fixed work of the RSVDPACK paper instead, with no
-%   such promise. [] keeps a default.
+%   RSVD_PCA(A,k,p,q,s) makes q power iterations instead, as in the RSVDPACK paper,
+%   with no such promise. [] keeps a default.
 %     p   columns sampled beyond k (10)
 %     q   power iterations (none: iterate to an accuracy)
 %     s   products between two QR factorizations, if Accelerate is false (1)

@@ -4,8 +4,8 @@ function varargout = rsvd_qb(varargin)
 %   such that A ~ Q*B. It iterates until, by its estimate, the error is within 1.001
 %   times the least possible.
 %
-%   RSVD_QB(A,k,p,q,s) does the fixed work of the RSVDPACK paper instead, with no
-%   such promise. [] keeps a default.
+%   RSVD_QB(A,k,p,q,s) makes q power iterations instead, as in the RSVDPACK paper,
+%   with no such promise. [] keeps a default.
 %     p   columns sampled beyond k (10)
 %     q   power iterations (none: iterate to an accuracy)
 %     s   products between two QR factorizations, if Accelerate is false (1)

@@ -1,8 +1,8 @@
 function rsvd_status()
-%RSVD_STATUS   Say how calls reach Python, and how to mend what is wrong.
+%RSVD_STATUS   Say how calls reach Python, and how to fix what is wrong.
 %   RSVD_STATUS makes a small call, and prints the transport, Python, BLAS and GPU
 %   that it found. Each line that starts with "Problem:" says what is wrong and
-%   how to mend it. It also says whose LANSVD a call would reach, if there is one.
+%   how to fix it. It also says whose LANSVD a call would reach, if there is one.
 %   It has no options, and raises no error.
 %
 %   Three environment variables change what it finds.
@@ -60,7 +60,7 @@ else
     remedy = ['run ', remedy, ' after any addpath that adds that file'];
 end
 if ismember(folder, strsplit(path(), pathsep()))
-    fprintf('Problem: %s comes before rsvdpack''s lansvd. To mend it, %s.\n', found, remedy);
+    fprintf('Problem: %s comes before rsvdpack''s lansvd. To fix it, %s.\n', found, remedy);
 else
     fprintf('lansvd: %s. To use rsvdpack''s, %s.\n', found, remedy);
 end

@@ -11,7 +11,7 @@ function varargout = rsvd_svdsketch(varargin)
 %
 %   RSVD_SVDSKETCH(...,Name,Value) takes these options, in any letter case and
 %   shortened to any start that is unique.
-%     MaxSubspaceDimension   the largest rank (min(size(A)))
+%     MaxSubspaceDimension   the largest rank, which may be Inf (min(size(A)))
 %     BlockSize              columns added at a time (a tenth of size(A,1), at least
 %                            5; unless you set it, the work is done in blocks of
 %                            whatever size is fast)

@@ -20,7 +20,7 @@ function rsvdpack()
 %     rsvd_cur            A ~ C*U*R
 %
 %   The link to Python
-%     rsvd_status         what is in use, and how to mend what is wrong
+%     rsvd_status         what is in use, and how to fix what is wrong
 %     rsvd_reset          stops the Python process
 %
 %   The original RSVDPACK's .m routines, in the folder classic

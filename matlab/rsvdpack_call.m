@@ -15,14 +15,14 @@ if ~isempty(problem) && isempty(warned)
     warned = true;
     warning('rsvdpack:slowTransport', '%s', problem);
 end
-while is_question(reply)
+while is_product_request(reply)
     try
-        answer = multiply(varargin{1}, reply);
+        answer = apply_handle(varargin{1}, reply);
     catch failure
         resume({[]});  % Python gives up, and is ready for the next call
         if lacks_mode(varargin{1})
             error('rsvdpack:invalidMatrix', ['The function handle A must take two arguments, ', ...
-                  '(x,mode), and return A*x if mode is ''notransp'' and A''*x if it is ''transp''.']);
+                  '(x,mode), and return A*x for ''notransp'' and A''*x for ''transp''.']);
         end
         rethrow(failure);
     end

@@ -1,4 +1,4 @@
-"""Errors that name the argument, its value and the remedy in the caller's own words."""
+"""Errors that name the argument, its value and the remedy in the caller's own terms."""
 
 import inspect
 import reprlib
@@ -87,7 +87,7 @@ def entry(matrix: str, row: int, column: int) -> str:
 
 
 def tagged(error: _E, reason: str) -> _E:
-    """Attach the stable word that .m callers see as the identifier ``rsvdpack:<reason>``."""
+    """Attach the reason that marks an error as deliberate. .m code sees ``rsvdpack:<reason>``."""
     vars(error)["rsvdpack_reason"] = reason
     return error
 

@@ -19,12 +19,12 @@ def root() -> Path:
 
 def addpath_string(dropin: bool = False) -> str:
     """The one argument of `addpath`. With `dropin`, our lansvd takes the place of any other."""
-    names = ["", "classic"] + ["dropin"] * dropin
+    names = ["", "classic", "dropin"] if dropin else ["", "classic"]
     return os.pathsep.join(str(root() / "matlab" / name) for name in names)
 
 
 def record_python() -> Path | None:
-    """Note this interpreter for find_pythons.m. Returns the file, if it could be written.
+    """Record this interpreter for find_pythons.m. Returns the file, if it could be written.
 
     It lies straight in the home folder. A host that is started from an icon lacks the shell's
     XDG variables, and the Microsoft Store's Python has a private copy of AppData.

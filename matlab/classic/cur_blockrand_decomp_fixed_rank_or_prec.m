@@ -8,7 +8,7 @@ function varargout = cur_blockrand_decomp_fixed_rank_or_prec(varargin)
 %     TOL     if k <= 0, the bound on the absolute Frobenius error; otherwise ignored
 %     kstep   columns in a block
 %     q       power iterations; 2 is usual
-%     s       products between two QR factorizations; 1 is usual
+%     s       checked, but without effect: orthonormalization is automatic. Pass 1
 %
 %   Example:
 %     A = hilb(100);

@@ -6,7 +6,7 @@ function varargout = cur_rand_decomp_fixed_rank(varargin)
 %     k       the rank
 %     p       columns sampled beyond k; 10 is usual
 %     q       power iterations; 2 is usual
-%     s       products between two QR factorizations; 1 is usual
+%     s       checked, but without effect: orthonormalization is automatic. Pass 1
 %
 %   Example:
 %     A = hilb(100);

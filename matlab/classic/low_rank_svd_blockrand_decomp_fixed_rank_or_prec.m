@@ -10,7 +10,7 @@ function varargout = low_rank_svd_blockrand_decomp_fixed_rank_or_prec(varargin)
 %     vnum    1 finishes with a QR of B', 2 with the eigenvectors of B*B'
 %     kstep   columns in a block
 %     q       power iterations; 2 is usual
-%     s       products between two QR factorizations; 1 is usual
+%     s       checked, but without effect: orthonormalization is automatic. Pass 1
 %
 %   Example:
 %     A = hilb(100);

@@ -7,7 +7,7 @@ function varargout = low_rank_svd_rand_decomp_fixed_rank_cula_ifce(varargin)
 %     p       columns sampled beyond k; 10 is usual
 %     vnum    1 finishes with a QR of B', 2 with the eigenvectors of B*B'
 %     q       power iterations; 2 is usual
-%     s       products between two QR factorizations; 1 is usual
+%     s       checked, but without effect: orthonormalization is automatic. Pass 1
 %
 %   It uses the GPU through CuPy where there is one. Otherwise it uses the CPU,
 %   after one warning (rsvdpack:noGPU).

@@ -4,7 +4,7 @@ function varargout = randpbQB(varargin)
 %   returns Q with kstep*nstep orthonormal columns and B = Q'*A, such that A ~ Q*B.
 %   No argument has a default.
 %     q       power iterations; 2 is usual
-%     s       products between two QR factorizations; 1 is usual
+%     s       checked, but without effect: orthonormalization is automatic. Pass 1
 %     kstep   columns in a block
 %     nstep   the number of blocks
 %

@@ -50,6 +50,6 @@ for i = 1:size(dialects, 1)
         end
     end
 end
-error('rsvdpack:invalidFile', ['"%s" has %d bytes, and %s. It was cut short, or is not a matrix ', ...
-      'in the binary format of RSVDPACK. Write it again.'], file, bytes, claim);
+error('rsvdpack:invalidFile', ['"%s" has %d bytes, and %s. It was cut short, or is not a ', ...
+      'matrix in the binary format of RSVDPACK. Write it again.'], file, bytes, claim);
 end

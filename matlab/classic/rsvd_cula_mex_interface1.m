@@ -2,8 +2,8 @@ function varargout = rsvd_cula_mex_interface1(varargin)
 %RSVD_CULA_MEX_INTERFACE1   SVD of rank k, on the GPU if there is one.
 %   [U,S,V] = RSVD_CULA_MEX_INTERFACE1(A,k)
 %   returns U (m-by-k), a diagonal S (k-by-k) with descending values and V (n-by-k),
-%   such that A ~ U*S*V'. It uses two power iterations, and k may equal min(m,n). No
-%   argument has a default.
+%   such that A ~ U*S*V'. It iterates until it converges, as RSVD_LOW_RANK_SVD(A,k)
+%   does, and k may equal min(m,n). No argument has a default.
 %     k       the rank
 %
 %   It uses the GPU through CuPy where there is one. Otherwise it uses the CPU,

@@ -7,7 +7,7 @@ function varargout = rsvd_version3(varargin)
 %     k       the rank
 %     kstep   columns in a block
 %     q       power iterations; 2 is usual
-%     s       products between two QR factorizations; 1 is usual
+%     s       checked, but without effect: orthonormalization is automatic. Pass 1
 %
 %   Example:
 %     A = hilb(100);

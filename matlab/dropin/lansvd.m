@@ -71,9 +71,9 @@ yes = isa(value, 'function_handle') || ischar(value) || isa(value, 'string');
 end
 
 function options = pairs(opts)
-% The other fields steer PROPACK's own iteration, and say nothing about its answer.
+% The other fields tune PROPACK's own iteration, and do not change what it should return.
 if ~isempty(opts) && ~(isstruct(opts) && isscalar(opts))
-    error('rsvdpack:invalidOption', 'opts is no single struct. Pass one, or [].');
+    error('rsvdpack:invalidOption', 'opts is not a single struct. Pass one, or [].');
 end
 options = {};
 for name = {'tol', 'minSingValue'}

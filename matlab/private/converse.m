@@ -1,9 +1,9 @@
-function [answer, heard] = converse(worker, message, ease)
+function [answer, received] = converse(worker, message, extra_pause)
 %CONVERSE   Send a MESSAGE of bytes to a WORKER, and return its ANSWER; [] if it has died.
-%   HEARD says whether it took the message. An empty one only asks whether it is there.
+%   RECEIVED says whether it took the message. An empty one only asks whether it is there.
 %   A MESSAGE of one char is a bare mark, which gets no answer: 'w' says that the files of
 %   a message are being written, and 'd' that those of the last answer have been read.
-%   Until the worker first speaks, each pause is longer by EASE seconds.
+%   Until the worker first answers, each pause is longer by EXTRA_PAUSE seconds.
 %
 %   bridge/mailbox.py gives the format and the marks. The file is never open during a pause,
 %   in which a callback could call FCLOSE('all'). If Ctrl-C leaves it open, START_WORKER's cleanup
@@ -20,8 +20,8 @@ for first = 1:room:max(numel(message), 1)
     last = min(first + room - 1, numel(message));
     start = tic();
     mark = marks(1 + (last > 0 && last == numel(message)));
-    [mark, piece, heard] = swap(worker.mailbox, mark, message(first:last), start, ...
-                                ease * (mark == 'l'));
+    [mark, piece, received] = post_and_wait(worker.mailbox, mark, message(first:last), start, ...
+                                            extra_pause * (mark == 'l'));
     if ~mark
         return
     end
@@ -35,7 +35,7 @@ while mark ~= 'L' && ~isempty(message)
         pieces{end + 1} = piece; %#ok<AGROW>
         start = tic();
     end
-    [mark, piece] = swap(worker.mailbox, 'm', [], start, 0);
+    [mark, piece] = post_and_wait(worker.mailbox, 'm', [], start, 0);
     if ~mark
         return
     end
@@ -57,52 +57,53 @@ if posted
 end
 end
 
-function [mark, piece, heard] = swap(mailbox, mark, piece, start, ease)
+function [mark, piece, received] = post_and_wait(mailbox, mark, piece, start, extra_pause)
 % Post a piece, and wait for the worker's next. Its MARK is 0 if the worker is lost.
-eager = 0.003;  % seconds without a pause, since one can take longer than a small call
+busy_wait = 0.003;  % seconds without a pause, since one can take longer than a small call
 
 % Pauses grow with the wait, so that a call ends a few percent late and a long one costs nothing.
 share = 0.02;
 shortest = 0.001;
 longest = 0.2;
 
-% The keeper removes the mailbox of a worker that dies. If both are killed, the pulse stops.
-% Only our own pauses count as silence, so a computer that sleeps loses nothing. Giving up is
-% cheap until the worker has begun; after that, a machine that is swapping gets longer.
-patience = [2, 20];
+% The supervisor removes the mailbox of a worker that dies. If both are killed, the heartbeat
+% stops. Only our own pauses count towards the timeout, so a suspended computer does not reach it.
+% It is short, in seconds, until the worker has the message, since a retry is then cheap. After
+% that it is long enough for a machine that is swapping.
+timeout = [2, 20];
 silence = 0;
-last_pulse = -1;
+last_heartbeat = -1;
 
-heard = false;
+received = false;
 posted = post(mailbox, mark, piece);
-while posted && silence < patience(1 + heard)
-    [mark, pulse, piece] = look(mailbox);
-    heard = heard || any(mark == '-LMP');
+while posted && silence < timeout(1 + received)
+    [mark, heartbeat, piece] = read_mailbox(mailbox);
+    received = received || any(mark == '-LMP');
     if any(mark == 'LMP')
         return
     elseif ~mark && ~isfile(mailbox)  % on Windows a virus scanner can hold it for a moment
         break
     end
     waited = toc(start);
-    if waited > eager
-        seconds = min(shortest + ease + share * (waited + waited^2), longest);
-        silence = (silence + seconds) * (pulse == last_pulse);
-        last_pulse = pulse;
-        nap(seconds);
+    if waited > busy_wait
+        seconds = min(shortest + extra_pause + share * (waited + waited^2), longest);
+        silence = (silence + seconds) * (heartbeat == last_heartbeat);
+        last_heartbeat = heartbeat;
+        force_pause(seconds);
     end
 end
 mark = 0;
 end
 
-function [mark, pulse, piece] = look(mailbox)
+function [mark, heartbeat, piece] = read_mailbox(mailbox)
 mark = 0;
-pulse = 0;
+heartbeat = 0;
 piece = [];
 fid = fopen(mailbox, 'r');
 if fid >= 0
     head = fread(fid, 8, 'uint8');
     mark = head(1);
-    pulse = head(2);
+    heartbeat = head(2);
     if any(mark == 'LMP')
         piece = fread(fid, fread(fid, 1, 'double'), '*uint8');
     end

@@ -8,18 +8,18 @@ field = '';
 next = 2;
 for i = 1:size(kinds, 2)
     kind = kinds(1, i);
-    if kind <= 3
+    if kind <= 3  % a matrix
         [value, next] = read_matrix(parts, next, kind, kinds(2, i), kinds(3, i));
-    elseif kind == 7
+    elseif kind == 7  % a struct, whose fields follow
         value = struct();
     else
         value = from_utf8(parts{next});
         next = next + 1;
     end
 
-    if kind == 6
+    if kind == 6  % the name of a field
         field = value;
-    elseif kind >= 8
+    elseif kind >= 8  % a warning, or for 9 an error
         space = find(value == ' ', 1);
         if kind == 9
             error(struct('identifier', value(1:space - 1), 'message', value(space + 1:end)));
@@ -35,13 +35,18 @@ end
 end
 
 function [value, next] = read_matrix(parts, first, kind, m, n)
-next = first + 2 * (kind >= 2) + 1;
+is_sparse = kind >= 2;
+is_complex = mod(kind, 2);
+next = first + 1;
+if is_sparse
+    next = next + 2;  % the indices come first
+end
 value = parts{next - 1};
-if mod(kind, 2)
+if is_complex
     value = complex(value, parts{next});
     next = next + 1;
 end
-if kind >= 2
+if is_sparse
     value = sparse(parts{first}, parts{first + 1}, value, m, n);
 else
     value = reshape(value, m, n);

@@ -14,13 +14,16 @@ for i = find(~plain)
         value = char(value);
     end
     if ischar(value) && (isrow(value) || isempty(value))
-        kinds(1, i) = 4;
+        kinds(1, i) = 4;  % text
         parts{i} = {utf8(value)};
     elseif (isnumeric(value) || islogical(value)) && ismatrix(value) && ~isobject(value)
         kinds(:, i) = [2 * issparse(value) + ~isreal(value), size(value)];
         parts{i} = matrix_parts(value, ~isreal(value));
     else
-        kinds(1, i) = 5 + 5 * isa(value, 'function_handle');
+        kinds(1, i) = 5;  % a value that is only described
+        if isa(value, 'function_handle')
+            kinds(1, i) = 10;
+        end
         parts{i} = {utf8(describe(value))};
     end
 end

@@ -1,7 +1,7 @@
 function [reply, transport, problem, resume] = exchange(request)
 %EXCHANGE   Carry a REQUEST to Python by the best TRANSPORT, and return its REPLY.
-%   PROBLEM says why that had to be the slow one, if it had. Where the reply is a
-%   question, RESUME(answer) returns the next. Letting go of RESUME ends the computation.
+%   PROBLEM says why the slow system transport had to be used, if it was. If the reply is a
+%   product request, RESUME(answer) returns the next reply. Clearing RESUME ends the computation.
 
 forced = lower(getenv('RSVDPACK_TRANSPORT'));
 transport = forced;
@@ -26,8 +26,8 @@ switch transport
     case 'worker'
         [reply, resume] = transport_worker(request);
         if isempty(reply)
-            obstacle = ['No worker can be kept here: Python must be able to see this ', ...
-                        'process, and to leave one running. RSVD_RESET tries again.'];
+            obstacle = ['Could not start a background Python process. Python must be able to ', ...
+                        'see this process, and to leave one running. RSVD_RESET tries again.'];
             if ~isempty(forced)
                 refuse(forced, obstacle);
             end

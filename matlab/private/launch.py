@@ -1,15 +1,15 @@
 """Starts the Python end of a .m call: ``python launch.py VERSION ROLE``.
 
-| Role           | What it does                                     |
-|----------------|--------------------------------------------------|
-| probe          | only finds out whether this Python is fit        |
-| system         | answers one request                              |
-| worker         | starts the next two, and returns                 |
-| keeper, server | the worker's processes; see bridge/lifetime.py   |
+| Role               | What it does                                   |
+|--------------------|------------------------------------------------|
+| probe              | only finds out whether this Python is usable   |
+| system             | answers one request                            |
+| worker             | starts the next two, and returns               |
+| supervisor, server | the worker's processes; see bridge/lifetime.py |
 
 As a script it keeps the host's current folder off sys.path, and can say what is wrong where
 the package does not import. It empties the file `verdict` in the call's folder, and if it is
-unfit writes ``rsvdpack:REASON DETAILS`` there, for launch.m. Any Python 3 must parse it.
+unusable writes ``rsvdpack:REASON DETAILS`` there, for launch.m. Any Python 3 must parse it.
 """
 
 import os
@@ -55,8 +55,8 @@ def main(version: str, role: str) -> None:
             )
         from rsvdpack_py.bridge import lifetime
 
-        look = lifetime.follow(folder) if role in ("server", "system") else None
-        if role not in ("worker", "keeper"):
+        exit_if_due = lifetime.exit_with_owner(folder) if role in ("server", "system") else None
+        if role not in ("worker", "supervisor"):
             from rsvdpack_py.bridge import child
     except Exception as error:
         refuse(
@@ -68,13 +68,13 @@ def main(version: str, role: str) -> None:
 
     if role == "worker":
         lifetime.start(folder)
-    elif role == "keeper":
-        lifetime.keep(folder, REFUSED)
+    elif role == "supervisor":
+        lifetime.supervise(folder, REFUSED)
     elif role == "server":
         child.serve(folder)
-    elif look:
+    elif exit_if_due:
         child.serve_once(folder)
-        look()  # a host that has just died will not remove the reply
+        exit_if_due()  # a host that has just died will not remove the reply
 
 
 def is_chosen(chosen: str) -> bool:

@@ -1,7 +1,7 @@
 function folder = private_folder()
 %PRIVATE_FOLDER   A new temporary folder with some room, which only its owner can reach.
-%   It lies inside another that others cannot list, so its name is a secret. Should a cleaner
-%   remove both and someone else make the outer one again, this path leads nowhere.
+%   It lies inside another that others cannot list, so its name is a secret. If a cleaner
+%   removes both and another user makes the outer one again, this path does not exist in it.
 
 % TMPDIR is read here because MATLAB's TEMPDIR reads it only once, and on Windows never.
 first = getenv('TMPDIR');

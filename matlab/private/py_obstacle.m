@@ -36,19 +36,19 @@ if isempty(executable)
     return
 end
 try
-    % Once MATLAB has loaded a Python it is stuck with it, so it is tried from outside first.
+    % Once MATLAB has loaded a Python it cannot unload it, so try it in another process first.
     if ~strcmp(char(environment.Status), 'Loaded') || ~isempty(getenv('RSVDPACK_PYTHON'))
         probe(executable);
     end
     import_package(strcmp(char(environment.ExecutionMode), 'InProcess'));
 catch failure
-    obstacle = ['MATLAB''s pyenv is unfit: ', failure.message];
+    obstacle = ['MATLAB''s pyenv cannot be used: ', failure.message];
 end
 end
 
 function probe(executable)
 folder = private_folder();
-tidy = onCleanup(@() remove_folder(fileparts(folder)));
+cleanup = onCleanup(@() remove_folder(fileparts(folder)));
 [succeeded, output] = launch('probe', folder, {executable});
 assert(succeeded, '%s crashed as it imported rsvdpack_py. %s', executable, output);
 end

@@ -1,5 +1,5 @@
 function worker = start_worker()
-%START_WORKER   A worker that answers, and stops when its struct goes; [] if it did not last.
+%START_WORKER   A running worker, which stops when its struct is cleared; [] if it did not survive.
 %   bridge/lifetime.py starts and ends its processes.
 
 folder = private_folder();
@@ -7,7 +7,8 @@ mailbox = fullfile(folder, 'mailbox');
 is_octave = in_octave();
 owner = host_id(is_octave);
 % As Octave exits it no longer finds our functions by name, but a handle still works.
-local = struct('stop', @stop, 'host_id', @host_id, 'nap', @nap, 'remove', @remove_folder);
+local = struct('stop', @stop, 'host_id', @host_id, 'force_pause', @force_pause, ...
+               'remove', @remove_folder);
 stopper = onCleanup(@() local.stop(local, is_octave, owner, folder, mailbox));
 
 [succeeded, output] = launch('worker', folder, find_pythons());
@@ -16,8 +17,8 @@ if ~succeeded
 end
 worker = struct('folder', folder, 'mailbox', mailbox, 'stopper', stopper, ...
                 'size', numel(read_raw(mailbox, Inf, 'uint8')));
-[~, heard] = converse(worker, zeros(0, 1, 'uint8'), 0);
-if ~heard
+[~, received] = converse(worker, zeros(0, 1, 'uint8'), 0);
+if ~received
     worker = [];
 end
 end
@@ -28,7 +29,7 @@ if local.host_id(is_octave) ~= owner || ~isfolder(folder)
 end
 outer = fileparts(folder);
 if isfile(mailbox)
-    % The keeper ends the computation first, which could otherwise still make a file.
+    % The supervisor ends the computation first, which could otherwise still make a file.
     % Windows removes no open file, and Ctrl-C may have left the mailbox open.
     fid = fopen([folder, filesep(), 'stop'], 'w');
     for other = 3:fid  % a new file gets the lowest free number
@@ -38,10 +39,10 @@ if isfile(mailbox)
             end
         end
     end
-    patience = 2;  % seconds, after which the keeper must have been killed
+    timeout = 2;  % seconds, after which the supervisor must have been killed
     start = tic();
-    while isfolder(outer) && toc(start) < patience
-        local.nap(0.005);
+    while isfolder(outer) && toc(start) < timeout
+        local.force_pause(0.005);
     end
 end
 local.remove(outer);

@@ -7,7 +7,7 @@ if any(request{1}(1, :) == 10)  % a function handle
     conversation = py.rsvdpack_py.bridge.embedded.Conversation();
     closer = onCleanup(@() finish(conversation));
     py_busy(true);
-    resume = @(parts) carry_on(conversation, parts, closer);
+    resume = @(parts) continue_call(conversation, parts, closer);
     reply = resume(request);
 else
     message = to_python(request);
@@ -15,7 +15,7 @@ else
 end
 end
 
-function reply = carry_on(conversation, parts, ~)
+function reply = continue_call(conversation, parts, ~)
 message = to_python(parts);
 reply = from_python(py.rsvdpack_py.bridge.embedded.resume(conversation, message{:}));
 end

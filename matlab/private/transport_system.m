@@ -2,7 +2,7 @@ function reply = transport_system(request)
 %TRANSPORT_SYSTEM   Answer REQUEST in a Python process of its own.
 
 folder = private_folder();
-tidy = onCleanup(@() remove_folder(fileparts(folder)));
+cleanup = onCleanup(@() remove_folder(fileparts(folder)));
 write_raw(fullfile(folder, 'request'), write_frame(request, folder));
 [succeeded, output] = launch('system', folder, find_pythons());
 if ~succeeded

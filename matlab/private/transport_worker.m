@@ -1,74 +1,76 @@
 function [reply, resume] = transport_worker(request, worker)
-%TRANSPORT_WORKER   Answer REQUEST in a lasting Python child; {} if none can be kept here.
+%TRANSPORT_WORKER   Answer REQUEST in a background Python process; {} if none can be started.
 %   RESUME is as in EXCHANGE, and names the WORKER that awaits a product.
 %   TRANSPORT_WORKER() stops the idle workers. The other end is bridge/child.py.
 
-% A worker is stopped when the last copy of its struct goes. During a call that copy is a local
-% one. So Ctrl-C ends the computation, no late reply can answer the next call, and a callback
+% A worker is stopped when the last copy of its struct is cleared. During a call that copy is
+% local. So Ctrl-C ends the computation, no late reply can answer the next call, and a callback
 % that calls in meanwhile gets a worker of its own.
 mlock();  % or CLEAR ALL would stop them
-persistent idle hopeless  % the workers at rest, and the settings under which none would last
+persistent idle failed_settings  % idle workers, and the settings under which none would start
 reply = {};
 resume = [];
 if nargin == 0
     idle = {};
-    hopeless = '';
+    failed_settings = '';
     return
 end
-heard = nargin == 2;
-if heard
-    reply = ask(worker, request);
+received = nargin == 2;
+if received
+    reply = send_request(worker, request);
 else
     settings = sprintf('%d\n%s\n%s', host_id(in_octave()), ...
                        getenv('RSVDPACK_PYTHON'), getenv('TMPDIR'));
 end
 
-% A worker may have been killed while idle, so a request that it did not hear is sent again.
-while ~heard && ~isempty(idle)
+% A worker may have been killed while idle, so a request that it did not receive is sent again.
+while ~received && ~isempty(idle)
     worker = idle{end};
     idle(end) = [];
     if strcmp(worker.settings, settings)
-        [reply, heard] = ask(worker, request);
+        [reply, received] = send_request(worker, request);
     end
 end
-if ~heard
+if ~received
     worker = [];
-    if ~strcmp(hopeless, settings)
+    if ~strcmp(failed_settings, settings)
         worker = start_worker();
     end
     if isempty(worker)
-        hopeless = settings;
+        failed_settings = settings;
         return
     end
     worker.settings = settings;
-    reply = ask(worker, request);
+    reply = send_request(worker, request);
 end
 if isempty(reply)
     python_died('');
 end
-if is_question(reply)
+if is_product_request(reply)
     resume = @(answer) transport_worker(answer, worker);
 else
     idle{end + 1} = worker;
 end
 end
 
-function [reply, heard] = ask(worker, request)
+function [reply, received] = send_request(worker, request)
 entries = max(cellfun('prodofsize', request));
-ease = 1e-9 * entries;  % each look holds up a BLAS that has every core, and this will take a while
+% Polling interrupts a BLAS that uses every core, so poll less often for a large matrix.
+extra_pause = 1e-9 * entries;
 if entries > 2^17
-    converse(worker, 'w');  % a worker at rest looks seldom, and wakes while the files are written
+    converse(worker, 'w');  % an idle worker polls slowly, so wake it while the files are written
 end
-[reply, heard] = ask_with(worker, write_frame(request, worker.folder), ease);
-if ~isempty(reply) && reply{1}(1) == 9 && strncmp(char(reply{2}(:)'), 'rsvdpack:noRoom ', 16)
+[reply, received] = send_frame(worker, write_frame(request, worker.folder), extra_pause);
+is_error = ~isempty(reply) && reply{1}(1) == 9;
+if is_error && strncmp(char(reply{2}(:)'), 'rsvdpack:noRoom ', 16)
     % SAVE does not always notice a full disk. The mailbox needs no more room than it has.
-    reply = ask_with(worker, write_frame(request, ''), ease);
+    reply = send_frame(worker, write_frame(request, ''), extra_pause);
 end
 end
 
-function [reply, heard] = ask_with(worker, frame, ease)
+function [reply, received] = send_frame(worker, frame, extra_pause)
 reply = {};
-[frame, heard] = converse(worker, frame, ease);
+[frame, received] = converse(worker, frame, extra_pause);
 if ~isempty(frame)
     [reply, had_files] = read_frame(frame, worker.folder);
     if had_files

@@ -1,5 +1,5 @@
 function [J, X] = ref_column_id(A, k, varargin)
-%REF_COLUMN_ID   Column interpolative decomposition, as the RSVDPACK paper prints it.
+%REF_COLUMN_ID   Column interpolative decomposition, as given in the RSVDPACK paper.
 %   [J,X] = REF_COLUMN_ID(A,k) returns k column indices J and X (k-by-n) such
 %   that A ~ A(:,J)*X and X(:,J) = eye(k), from the pivoted QR factorization of
 %   A. X is the paper's V'. The rank of A must be at least k.

@@ -1,7 +1,8 @@
-"""The Python end of a .m call.
+"""The transport between .m code and Python.
 
-A request and its reply are each a list of *parts*: flat, real, numeric arrays. `values` gives
-them their meaning, `dispatch` answers them, and `embedded` and `child` carry them. A lasting
-child talks to its host through a `mailbox`, and `lifetime` starts and ends it. Where A is a
-function handle, `handles` asks the host for products before there is a reply.
+A request and its reply are each a list of *parts*: flat, real, numeric arrays. `values` converts
+between parts and .m values, and `dispatch` runs the function of `compat` that a request names.
+`embedded` carries parts inside MATLAB's own Python, and `child` to and from a separate process.
+A persistent child, the *worker*, communicates through a `mailbox`, and `lifetime` starts and ends
+it. Where A is a function handle, `handles` calls back to the host for each product.
 """

@@ -1,4 +1,4 @@
-"""Sharing the cores with the host.
+"""Keeps our BLAS threads from competing with the host's.
 
 After a product, the threads of a BLAS spin for about a tenth of a second. In a loop of calls, the
 host's and ours would each take the cores just when the other side needs them.
@@ -12,14 +12,14 @@ from typing import Any
 # For a worker's environment: its idle threads sleep after 2**18 cycles.
 BLAS_SETTINGS = {"OPENBLAS_THREAD_TIMEOUT": "18"}
 
+# Up to this many entries and this rank, a call ends within that tenth of a second.
 _FEW_ENTRIES, _LOW_RANK = 2**20, 128
 
 
-def sharing(keywords: Mapping[str, Any]) -> AbstractContextManager[None]:
-    """One BLAS thread for a call that would be over before the host's have come to rest."""
-    from ..operands.threads import (
-        single_threaded_blas,  # not above, since the keeper loads no NumPy
-    )
+def limit_for(keywords: Mapping[str, Any]) -> AbstractContextManager[None]:
+    """One BLAS thread for a call that would end while the host's threads are still spinning."""
+    # Imported here, because the supervisor uses this module and must not load NumPy.
+    from ..operands.threads import single_threaded_blas
 
     A, rank = keywords.get("A"), keywords.get("rank", keywords.get("k"))
     if A is None or math.prod(A.shape) > _FEW_ENTRIES or (type(rank) is int and rank > _LOW_RANK):

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from . import frames
 from .dispatch import answer, failure
-from .handles import Ask
+from .handles import Callback
 from .mailbox import Echo, Mailbox
 from .values import Part, encode
 
@@ -18,27 +18,27 @@ def serve(folder: Path) -> NoReturn:
     mailbox = Mailbox(folder)
     echo = Echo(mailbox.show)
 
-    def tell(parts: list[Part]) -> None:
+    def send(parts: list[Part]) -> None:
         if any(part.nbytes >= frames.LARGE for part in parts):
-            mailbox.announce()  # it wakes while the files are written
+            mailbox.announce()  # the host then polls faster while the files are written
         frame, files = frames.pack(parts, folder)
         mailbox.send(frame)
         if files:
             mailbox.await_reading()
             frames.discard(files)
 
-    def ask(question: list[Part]) -> list[Part]:
-        tell(question)
+    def callback(product_request: list[Part]) -> list[Part]:
+        send(product_request)
         try:
             return frames.unpack(mailbox.receive(), folder)
         except OSError as error:  # the host then sends it again, without files
-            return ask(encode([failure(error)]))
+            return callback(encode([failure(error)]))
 
     while True:
         frame = mailbox.receive()
         with redirect_stdout(echo), redirect_stderr(echo):
-            request, reply = _answer(frame, folder, ask)
-        tell(reply)
+            request, reply = _answer(frame, folder, callback)
+        send(reply)
         del request, reply, frame  # unmapping takes time, which the host need not wait for
 
 
@@ -48,15 +48,17 @@ def serve_once(folder: Path) -> None:
     frame = request.read_bytes()
     request.unlink()
     reply = _answer(frame, folder)[1]
-    if not frames.stored(frames.pack(reply, folder)[0], folder / "reply"):
+    if not frames.try_write(frames.pack(reply, folder)[0], folder / "reply"):
         frames.discard(folder.glob("*.out"))
-        excuse = encode([failure(frames.no_room(folder, "The result does not fit"))])
-        frames.stored(frames.pack(excuse, folder)[0], folder / "reply")
+        error_reply = encode([failure(frames.no_room(folder, "The result does not fit"))])
+        frames.try_write(frames.pack(error_reply, folder)[0], folder / "reply")
 
 
-def _answer(frame: bytes, folder: Path, ask: Ask | None = None) -> tuple[list[Part], list[Part]]:
+def _answer(
+    frame: bytes, folder: Path, callback: Callback | None = None
+) -> tuple[list[Part], list[Part]]:
     try:
         request = frames.unpack(frame, folder)
     except (OSError, MemoryError) as error:
         return [], encode([failure(error)])
-    return request, answer(request, ask)
+    return request, answer(request, callback)

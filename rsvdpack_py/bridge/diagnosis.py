@@ -16,9 +16,9 @@ from ..compat.signature import Function, Signature
 from ..factorizations.svd import svd
 from ..operands import gpu
 
-_LITTLE_ROOM = 2**20  # bytes
+_LEAST_FREE_BYTES = 2**20  # the size of a worker's mailbox
 # The toolbox reads TMPDIR itself, so this holds in every host and on every system.
-MAKE_ROOM = "Free some room there, or point TMPDIR at another folder."
+DISK_REMEDY = "Free some room there, or point TMPDIR at another folder."
 
 
 def facts() -> list[str]:
@@ -32,8 +32,8 @@ def facts() -> list[str]:
         room = shutil.disk_usage(folder).free
     except OSError:
         folder, room = os.environ.get("TMPDIR", "none"), 0
-    if room < _LITTLE_ROOM:
-        problems.append(f"The temporary folder is full. {MAKE_ROOM}")
+    if room < _LEAST_FREE_BYTES:
+        problems.append(f"The temporary folder is full. {DISK_REMEDY}")
     cause = gpu.obstacle()
     if not cause and (fault := gpu.fault()):
         problems.append(fault)
@@ -42,7 +42,7 @@ def facts() -> list[str]:
         f"Package: rsvdpack-py {__version__} in {Path(__file__).parents[1]}",
         f"Libraries: NumPy {np.__version__}, SciPy {scipy.__version__}",
         f"BLAS: {_blas()}",
-        f"GPU: {f'none. {cause}' if cause else gpu.name()}",
+        f"GPU: none. {cause}" if cause else f"GPU: {gpu.name()}",
         f"Temporary folder: {folder}",
         *(f"Problem: {problem}" for problem in problems),
     ]

@@ -23,15 +23,15 @@ FUNCTIONS = {
 }
 
 
-def answer(request: Sequence[Part], ask: handles.Ask | None = None) -> list[Part]:
+def answer(request: Sequence[Part], callback: handles.Callback | None = None) -> list[Part]:
     """The reply: any warnings, then the outputs or one error. It does not raise.
 
-    A can be a function handle only if the transport has a way to `ask` the host.
+    A can be a function handle only if the transport provides a `callback` to the host.
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            outputs = _call(ask, *decode(request))
+            outputs = _call(callback, *decode(request))
         except Exception as error:
             outputs = [failure(error)]
     notices = [
@@ -50,7 +50,7 @@ def failure(error: Exception) -> Notice:
 
 
 def _call(
-    ask: handles.Ask | None, name: str, wanted: Part, seed: Part, *arguments: Any
+    callback: handles.Callback | None, name: str, wanted: Part, seed: Part, *arguments: Any
 ) -> Sequence[Any]:
     if name not in FUNCTIONS:
         raise bad_value("unknownFunction", f"{name!r} is not a function of rsvdpack.")
@@ -62,8 +62,8 @@ def _call(
     if function.precheck:
         function.precheck(arguments)
     with speaking(function.signature.dialect):
-        keywords = handles.with_operator(function.signature.bind(name, arguments), ask)
+        keywords = handles.with_operator(function.signature.bind(name, arguments), callback)
         if seed.size:
             keywords.setdefault("rng", int(seed.item()))
-        with blas_threads.sharing(keywords):
+        with blas_threads.limit_for(keywords):
             return function.run(count, **keywords)[:count]

@@ -14,7 +14,7 @@ import scipy.linalg
 import scipy.sparse.linalg  # noqa: F401
 
 from .dispatch import answer, failure
-from .handles import GIVEN_UP
+from .handles import HANDLE_FAILED
 from .values import PART_TYPES, Part, encode
 
 # Out of process, one array may not reach 2 GB on its way back to MATLAB.
@@ -25,13 +25,13 @@ _DLOPEN_FLAGS = sys.getdlopenflags() if sys.platform == "linux" else None
 
 def call(*message: Any) -> tuple[Part, ...]:
     """Answer a request."""
-    return _carried(answer, *message)
+    return _convert_and_respond(answer, *message)
 
 
 class Conversation:
-    """A call with a function handle. Python cannot call MATLAB, so it must return each question.
+    """A call with a function handle. Python cannot call MATLAB, so it returns for each product.
 
-    The computation therefore has a thread of its own, which waits meanwhile.
+    The computation therefore runs in a thread of its own, which blocks until the product arrives.
     """
 
     def __init__(self) -> None:
@@ -40,29 +40,29 @@ class Conversation:
         self._thread = threading.Thread(target=self._compute, daemon=True)
 
     def resume(self, *message: Any) -> tuple[Part, ...]:
-        """Take the request or a product, and return the next question or the reply."""
-        return _carried(self._swap, *message)
+        """Take the request or a product, and return the next product request or the reply."""
+        return _convert_and_respond(self._exchange, *message)
 
     def close(self) -> None:
         """End a computation that Ctrl-C has left waiting."""
         if self._thread.is_alive():
-            self._from_host.put(GIVEN_UP)
+            self._from_host.put(HANDLE_FAILED)
             self._thread.join()
 
-    def _swap(self, parts: list[Part]) -> list[Part]:
+    def _exchange(self, parts: list[Part]) -> list[Part]:
         self._from_host.put([part.copy() for part in parts])  # MATLAB lends them for one call
         if self._thread.ident is None:
             self._thread.start()
         return self._to_host.get()
 
-    def _ask(self, question: list[Part]) -> list[Part]:
-        self._to_host.put(question)
+    def _callback(self, product_request: list[Part]) -> list[Part]:
+        self._to_host.put(product_request)
         return self._from_host.get()
 
     def _compute(self) -> None:
         try:
-            self._to_host.put(answer(self._from_host.get(), self._ask))
-        except Exception as error:  # no memory for the reply, say. The host must not wait for ever
+            self._to_host.put(answer(self._from_host.get(), self._callback))
+        except Exception as error:  # such as no memory for the reply. The host must get an answer
             self._to_host.put(encode([failure(error)]))
 
 
@@ -70,7 +70,7 @@ class Conversation:
 resume, close = Conversation.resume, Conversation.close
 
 
-def _carried(
+def _convert_and_respond(
     respond: Callable[[list[Part]], list[Part]], types: Any, counts: Any, *parts: Any
 ) -> tuple[Part, ...]:
     """The response to a message. Each is its parts' types and counts, and then their pieces.
@@ -83,7 +83,7 @@ def _carried(
         _flat(part).astype(PART_TYPES[int(code) - 1], copy=False)[: int(count)]
         for code, count, part in zip(_flat(types), _flat(counts), parts, strict=True)
     ]
-    with _guarded():
+    with _own_dlopen_flags():
         reply = respond(request)
     return (
         np.array([PART_TYPES.index(part.dtype) + 1 for part in reply], float),
@@ -94,8 +94,8 @@ def _carried(
 
 
 @contextmanager
-def _guarded() -> Iterator[None]:
-    """Whatever compiled module a call is the first to need loads as those above did."""
+def _own_dlopen_flags() -> Iterator[None]:
+    """Load any compiled module that a call imports under the same flags as those above."""
     if _DLOPEN_FLAGS is None:
         yield
         return

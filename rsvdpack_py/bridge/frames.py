@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import tagged
-from .diagnosis import MAKE_ROOM
+from .diagnosis import DISK_REMEDY
 from .values import PART_TYPES, Part
 
 LARGE = 2**17  # bytes; below this, a file of its own costs more than the copying it saves
@@ -84,7 +84,7 @@ def pack(parts: Sequence[Part], folder: Path) -> tuple[bytes, list[Path]]:
     table, inline, files = [], [], []
     for position, part in enumerate(parts, 1):
         place = Place.INLINE
-        if part.nbytes >= LARGE and stored(part.data, file := folder / f"{position}.out"):
+        if part.nbytes >= LARGE and try_write(part.data, file := folder / f"{position}.out"):
             place = Place.RAW_FILE
             files.append(file)
         else:
@@ -93,8 +93,8 @@ def pack(parts: Sequence[Part], folder: Path) -> tuple[bytes, list[Path]]:
     return b"".join([np.array([len(parts), *table], float).data, *inline]), files
 
 
-def stored(data: bytes | memoryview, file: Path) -> bool:
-    """Write the whole file, or none of it."""
+def try_write(data: bytes | memoryview, file: Path) -> bool:
+    """Write the whole file or none of it, and return whether it was written."""
     try:
         file.write_bytes(data)
     except OSError:
@@ -110,4 +110,4 @@ def discard(files: Iterable[Path]) -> None:
 
 
 def no_room(folder: Path, what: str) -> OSError:
-    return tagged(OSError(f"{what} in {folder.parents[1]}. {MAKE_ROOM}"), "noRoom")
+    return tagged(OSError(f"{what} in {folder.parents[1]}. {DISK_REMEDY}"), "noRoom")

@@ -1,8 +1,9 @@
-"""A function handle as A: Python asks, and the host multiplies. The other end is multiply.m.
+"""A function handle as A, whose products the host computes. The other end is apply_handle.m.
 
-A question takes the place of a reply. Its first part holds `Kind.PRODUCT`, m, n, whether the handle
-takes blocks, and the `_Step`s to apply in turn. The real and any imaginary parts of a block follow.
-The host answers with those of the product, or with one empty part if the handle has failed.
+Python sends a *product request* in place of a reply. Its first part holds `Kind.PRODUCT`, m, n,
+whether the handle takes blocks, and the `_Step`s to apply in turn. The real and any imaginary parts
+of a block follow. The host answers with those of the product, or with one empty part if the handle
+has failed.
 """
 
 from collections.abc import Callable
@@ -20,14 +21,14 @@ from ..factorizations.common import checks
 from ..operands.operator import Operator
 from .values import Kind, Part, entries, real_parts
 
-# Sends a question to the host, and returns its answer.
-Ask: TypeAlias = Callable[[list[Part]], list[Part]]
+# Sends a product request to the host, and returns its answer.
+Callback: TypeAlias = Callable[[list[Part]], list[Part]]
 
-GIVEN_UP = [np.empty(0)]
+HANDLE_FAILED = [np.empty(0)]
 
 # In dense multiplications, as in operands/cost.py. Timing them would keep a seed from repeating.
 _CALL_COST = 3e6  # of one call of the handle
-_QUESTION_COST = 4e6
+_ROUND_TRIP_COST = 4e6  # of one product request and its answer
 
 
 class _Step(IntEnum):
@@ -35,7 +36,7 @@ class _Step(IntEnum):
     TRANSP = 1
 
 
-def with_operator(keywords: dict[str, Any], ask: Ask | None) -> dict[str, Any]:
+def with_operator(keywords: dict[str, Any], callback: Callback | None) -> dict[str, Any]:
     """`keywords` without `size` and `vectorized`, with an operator in the place of a handle."""
     A, size = keywords.get("A"), keywords.pop("size", None)
     vectorized = checks.flag("vectorized", keywords.pop("vectorized", False))
@@ -53,7 +54,7 @@ def with_operator(keywords: dict[str, Any], ask: Ask | None) -> dict[str, Any]:
             "invalidMatrix",
             "A is a function_handle of unknown size. Pass 'Size',[m n] too, or pass a matrix.",
         )
-    if ask is None:
+    if callback is None:
         raise bad_value(
             "badTransport",
             "A is a function handle, which the system transport cannot call. "
@@ -65,7 +66,7 @@ def with_operator(keywords: dict[str, Any], ask: Ask | None) -> dict[str, Any]:
             f"{setting('device', 'gpu')} cannot move a function handle to the GPU. "
             "Leave it out, or pass a matrix.",
         )
-    return {**keywords, "A": HostOperator(_Products(ask, shape, vectorized))}
+    return {**keywords, "A": HostOperator(_Products(callback, shape, vectorized))}
 
 
 def _shape(size: Any) -> tuple[int, int]:
@@ -82,12 +83,12 @@ def _shape(size: Any) -> tuple[int, int]:
 class _Products:
     """The products of the host's handle, in the class that it gives them."""
 
-    def __init__(self, ask: Ask, shape: tuple[int, int], vectorized: bool) -> None:
-        self.shape, self.vectorized, self._ask = shape, vectorized, ask
+    def __init__(self, callback: Callback, shape: tuple[int, int], vectorized: bool) -> None:
+        self.shape, self.vectorized, self._callback = shape, vectorized, callback
 
     def __call__(self, X: Array, *steps: int) -> Array:
-        question = np.array([Kind.PRODUCT, *self.shape, self.vectorized, *steps], float)
-        answer = self._ask([question, *real_parts(X)])
+        product_request = np.array([Kind.PRODUCT, *self.shape, self.vectorized, *steps], float)
+        answer = self._callback([product_request, *real_parts(X)])
         if not answer[0].size:
             raise bad_value("handleFailed", "The host raises the handle's own error instead.")
         product = entries(iter(answer), len(answer) > 1).reshape((-1, X.shape[1]), order="F")
@@ -104,7 +105,8 @@ class HostOperator(Operator):
     """An operand that the factorizations take as A. Like a matrix, it has `shape` and `dtype`."""
 
     def __init__(self, products: _Products) -> None:
-        # Only a product shows whether A is complex, or single.
+        # Only a product shows whether A is complex, or single. The probe is scaled so that its
+        # 1-norm is far below 1, and the product cannot overflow.
         probe = np.random.default_rng(0).standard_normal((products.shape[1], 1))
         self.dtype = products(probe / (16 * len(probe)), _Step.NOTRANSP).dtype
         super().__init__(products, self.dtype)
@@ -112,12 +114,12 @@ class HostOperator(Operator):
         column, overhead = self.cost.column, self.cost.overhead
         if not products.vectorized:
             column, overhead = column + _CALL_COST, 0
-        overhead += round(_QUESTION_COST / column)
+        overhead += round(_ROUND_TRIP_COST / column)
         self.cost = replace(self.cost, column=column, overhead=overhead)
 
     @property
     def H(self) -> "HostOperator":
-        """Not the usual view, whose `normal` would take two questions."""
+        """Not the usual view, whose `normal` would take two round trips to the host."""
         other = copy(self)
         other.shape, other.cost = self.shape[::-1], self.cost.of_adjoint()
         other._forward, other._back = self._back, self._forward

@@ -1,8 +1,8 @@
-"""Starts the worker, and sees to it that neither a process nor a file outlives its host.
+"""Starts the worker, and ensures that neither a process nor a file outlives its host.
 
-The worker is two processes. The *server* computes, and a compiled routine can keep all its
-threads from running for minutes. So a small *keeper*, which never loads NumPy, watches over it.
-The keeper ends the server and removes the folder as soon as the host asks or either one dies.
+The worker is two processes. The *server* computes, and a compiled routine can block all its Python
+threads for minutes. So a small *supervisor*, which never loads NumPy, monitors it. The supervisor
+ends the server and removes the folder as soon as the host asks, or the host or the server dies.
 """
 
 import os
@@ -22,30 +22,30 @@ import psutil
 from . import blas_threads, mailbox
 
 _OWNER = "RSVDPACK_CALL_OWNER"  # the id of the process that this one must not outlive
-_GLANCE = 0.1  # seconds between two looks at the owner; Ctrl-C takes as long
-_MOMENT = 0.005  # seconds between two looks at what is about to happen
-_REMOVAL_TRIES = 200
+_WATCH_INTERVAL = 0.1  # seconds between checks of the owner, and so the delay of Ctrl-C
+_RETRY_INTERVAL = 0.005  # seconds between checks for an event that is imminent
+_REMOVAL_TRIES = 200  # a second in all, for the host to close its files
 
 
 def start(folder: Path) -> None:
-    """Leave a keeper behind, and return once its server is ready or has failed."""
+    """Start a detached supervisor, and return once its server is ready or has failed."""
     detached: dict[str, Any] = {"start_new_session": True}  # the host decides what Ctrl-C stops
     if sys.platform == "win32":
         # With DETACHED_PROCESS, the python.exe of a virtual environment would open a console.
         flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
         detached = {"creationflags": flags}
     with suppress(OSError):  # the host then finds no mailbox, and does without a worker
-        keeper = _spawn("keeper", **detached)
-        while keeper.poll() is None and not (folder / mailbox.NAME).exists():
-            time.sleep(_MOMENT)
+        supervisor = _spawn("supervisor", **detached)
+        while supervisor.poll() is None and not (folder / mailbox.NAME).exists():
+            time.sleep(_RETRY_INTERVAL)
 
 
-def keep(folder: Path, refused: int) -> None:
+def supervise(folder: Path, refused: int) -> None:
     """Run a server until it dies, the host dies, or the host makes the file `stop`.
 
     A server that exits with the status `refused` has left the reason for the host to read.
     """
-    host, told_to_end = _owner(), _ending_signals()
+    host, signals_received = _owner(), _ending_signals()
     if host is None:
         return
     server = _spawn(
@@ -53,34 +53,39 @@ def keep(folder: Path, refused: int) -> None:
     )
     os.chdir(folder.anchor)  # Windows cannot remove a folder that a process is in
     try:
-        while server.poll() is None and _lives(host) and _is_wanted(folder) and not told_to_end:
-            mailbox.pulse(folder)
-            time.sleep(_GLANCE)
+        while (
+            server.poll() is None
+            and _is_alive(host)
+            and _is_wanted(folder)
+            and not signals_received
+        ):
+            mailbox.heartbeat(folder)
+            time.sleep(_WATCH_INTERVAL)
     finally:
         server.kill()
         if server.wait() != refused:
             _remove(folder)
 
 
-def follow(folder: Path) -> Callable[[], None]:
-    """Leave, and leave no files, if the owner dies or this process is told to end.
+def exit_with_owner(folder: Path) -> Callable[[], None]:
+    """Exit, and remove the folder, if the owner dies or this process is told to end.
 
-    Returns the function that a thread now calls at intervals to see to that.
+    Returns the check that a background thread now makes at intervals.
     """
-    owner, told_to_end = _owner(), _ending_signals()
+    owner, signals_received = _owner(), _ending_signals()
 
-    def look() -> None:
-        if told_to_end or not _is_wanted(folder) or (owner and not _lives(owner)):
+    def exit_if_due() -> None:
+        if signals_received or not _is_wanted(folder) or (owner and not _is_alive(owner)):
             _remove(folder)
             os._exit(1)
 
     def watch() -> None:
         while True:
-            time.sleep(2 * _GLANCE)
-            look()
+            time.sleep(2 * _WATCH_INTERVAL)
+            exit_if_due()
 
     threading.Thread(target=watch, daemon=True).start()
-    return look
+    return exit_if_due
 
 
 def _spawn(role: str, **options: Any) -> "subprocess.Popen[bytes]":
@@ -96,7 +101,7 @@ def _owner() -> psutil.Process | None:
     return None
 
 
-def _lives(process: psutil.Process) -> bool:
+def _is_alive(process: psutil.Process) -> bool:
     # On Windows getppid goes on naming a parent that has died. There are no zombies there.
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and (psutil.WINDOWS or process.status() != psutil.STATUS_ZOMBIE)
@@ -127,6 +132,6 @@ def _remove(folder: Path) -> None:
         shutil.rmtree(folder, ignore_errors=True)
         if not os.path.lexists(folder):
             break
-        time.sleep(_MOMENT)
+        time.sleep(_RETRY_INTERVAL)
     with suppress(OSError):
         folder.parent.rmdir()

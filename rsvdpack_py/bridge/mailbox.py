@@ -1,13 +1,13 @@
 """The file through which a host and its worker talk. The other end is converse.m.
 
 They take turns. Each writes a piece of a message and then its `Mark`, which passes the turn.
-Nothing here knows a request from a reply, so either side may ask and the other answer. The
-file is given all its room at the start, so a disk that fills later cannot stop a message.
+The protocol does not distinguish requests from replies, so either side may make a request. The
+file is allocated in full at the start, so a disk that fills later cannot stop a message.
 
 | Bytes | Hold                                            |
 |-------|-------------------------------------------------|
 | 0     | the mark                                        |
-| 1     | a pulse, which changes while the host waits     |
+| 1     | a heartbeat, which changes while the host waits |
 | 8-15  | the length of the piece, as a double            |
 | 16-   | the piece                                       |
 """
@@ -22,11 +22,11 @@ from enum import Enum
 from pathlib import Path
 
 NAME = "mailbox"
-_MARK_AT, _PULSE_AT, _LENGTH_AT, _PIECE_AT = 0, 1, 8, 16
+_MARK_AT, _HEARTBEAT_AT, _LENGTH_AT, _PIECE_AT = 0, 1, 8, 16
 _SIZE = 2**20  # bytes; larger pieces would be no faster
 
-# A wait is slept in steps of this share of the time since the mark last changed. Calls in a loop
-# are then seen at once, and a worker that is left alone costs next to nothing.
+# The polling interval is this share of the time since the mark last changed, up to a limit in
+# seconds. Calls in a loop are then seen at once, and an idle worker costs almost nothing.
 _SLEEP_SHARE, _LONGEST_SLEEP = 0.02, 0.02
 
 
@@ -48,7 +48,7 @@ class Mailbox:
         draft = folder / f"{NAME}.new"
         with suppress(OSError):  # on a full disk, as much as there is
             draft.write_bytes(Mark.LAST.ljust(_SIZE, b"\0"))
-        self._room = draft.stat().st_size - _PIECE_AT
+        self._capacity = draft.stat().st_size - _PIECE_AT
         self._file = draft.rename(folder / NAME).open("r+b", buffering=0)
         self._has_turn = False
         self._posting = threading.Lock()  # any thread may print
@@ -63,16 +63,16 @@ class Mailbox:
             self._post(Mark.MORE, b"")
 
     def send(self, message: bytes) -> None:
-        for start in range(0, len(message), self._room):
-            stop = start + self._room
+        for start in range(0, len(message), self._capacity):
+            stop = start + self._capacity
             self._post(Mark.MORE if stop < len(message) else Mark.LAST, message[start:stop])
 
     def announce(self) -> None:
-        """A message is near. The host, which by now looks seldom, then starts to look often."""
+        """Say that a message is about to come, so that the host resets its polling interval."""
         self._post(Mark.MORE, b"")
 
     def show(self, text: str) -> None:
-        self._post(Mark.PRINTED, text.encode(errors="replace")[: self._room])
+        self._post(Mark.PRINTED, text.encode(errors="replace")[: self._capacity])
 
     def await_reading(self) -> None:
         """Wait until the host is done with the last message and its files."""
@@ -109,7 +109,7 @@ class Mailbox:
     def _write(self, place: int, data: bytes) -> None:
         self._file.seek(place)
         if self._file.write(data) != len(data):
-            raise OSError("The mailbox has lost its room.")
+            raise OSError("The disk has no room to write the mailbox.")
 
 
 class Echo(io.TextIOBase):
@@ -126,10 +126,10 @@ class Echo(io.TextIOBase):
         return len(text)
 
 
-def pulse(folder: Path) -> None:
-    """Show a host that is waiting that its worker lives. An idle mailbox is not written to."""
+def heartbeat(folder: Path) -> None:
+    """Show a waiting host that its worker is alive. An idle mailbox is not written to."""
     with suppress(OSError), (folder / NAME).open("r+b", buffering=0) as file:
         mark, count = struct.unpack("cB", file.read(2))
         if mark not in (Mark.LAST, Mark.HOST_DONE):
-            file.seek(_PULSE_AT)
+            file.seek(_HEARTBEAT_AT)
             file.write(bytes([(count + 1) % 256]))

@@ -27,13 +27,13 @@ class Kind(IntEnum):
     SPARSE = 2  # one-based rows; one-based columns; the entries. A host's go by column
     SPARSE_COMPLEX = 3  # the same, then imaginary parts
     TEXT = 4  # UTF-8 bytes
-    FOREIGN = 5  # text that describes a value which cannot cross
+    FOREIGN = 5  # text that describes a value which cannot be sent
     FIELD = 6  # text: the next value is this field of the struct before it
     STRUCT = 7  # no parts
     WARNING = 8  # text: an identifier, a space and a message
     ERROR = 9  # the same
     HANDLE = 10  # as FOREIGN, for a function handle
-    PRODUCT = 11  # no value: it starts a question, whose format is in handles.py
+    PRODUCT = 11  # no value: it starts a product request, whose format is in handles.py
 
 
 @dataclass(frozen=True)

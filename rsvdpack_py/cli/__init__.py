@@ -27,10 +27,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    is_mute = sys.stdout is None
+    stdout_closed = sys.stdout is None
     _prepare_streams()
     parsed = _parser().parse_args(arguments)
-    if is_mute and not any(map(vars(parsed).get, ("output", "plot"))):
+    if stdout_closed and not any(map(vars(parsed).get, ("output", "plot"))):
         say("error: Standard output is closed, so the result would be lost.")
         return _REFUSED
     # Being killed then unwinds like Ctrl-C, which removes unfinished files.
@@ -91,7 +91,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, module, summary in (
         ("make-matrix", make_matrix, "write one of the paper's test matrices"),
         ("crosscheck", crosscheck, "compare .m code in Octave or MATLAB with this package"),
-        ("doctor", doctor, "check the installation, and say how to mend it"),
+        ("doctor", doctor, "check the installation, and say how to fix it"),
     ):
         module.add_arguments(command := add(name, summary))
         command.set_defaults(run=module.run)

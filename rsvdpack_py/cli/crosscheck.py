@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._errors import tagged
-from .messages import speaking_in_flags
+from .messages import using_flag_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..crosscheck import compare
 
     file = arguments.file
-    with speaking_in_flags(), _host_failures_as_refusals():
+    with using_flag_names(), _host_failures_as_refusals():
         report = compare(
             None if file is None else read_matrix(file, variable=arguments.variable),
             arguments.rank,

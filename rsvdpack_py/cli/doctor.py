@@ -10,13 +10,13 @@ from pathlib import Path
 
 from .. import __version__, _toolbox
 
-_PATIENCE = 120  # seconds
+_TIMEOUT = 120  # seconds; generous, since it only has to turn a hang into a report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.description = (
         "Say which Python, BLAS and GPU are in use, try a call from Octave if it is installed, "
-        "and say how to mend what is wrong. The exit status is 1 if anything is. It also "
+        "and say how to fix what is wrong. The exit status is 1 if anything is. It also "
         "records this Python in ~/.rsvdpack, where the .m functions find it."
     )
 
@@ -62,7 +62,7 @@ def _from_chosen_python() -> list[str]:
     launcher = _toolbox.root() / "matlab" / "private" / "launch.py"
     with tempfile.TemporaryDirectory(prefix="rsvdpack-") as outer:
         (verdict := Path(outer, "probe", "verdict")).parent.mkdir()
-        verdict.write_text("It is no Python.")
+        verdict.write_text("It is not a Python interpreter.")
         # The probe would compare a wrapper script with the Python behind it.
         settings = {"RSVDPACK_CALL_FOLDER": str(verdict.parent), "RSVDPACK_PYTHON": ""}
         command = os.path.expanduser(python), str(launcher), __version__, "probe"  # noqa: PTH111
@@ -76,7 +76,7 @@ def _from_chosen_python() -> list[str]:
 def _output_of(*command: str, **settings: str) -> str:
     try:
         done = subprocess.run(
-            command, input=b"", capture_output=True, timeout=_PATIENCE, env=os.environ | settings
+            command, input=b"", capture_output=True, timeout=_TIMEOUT, env=os.environ | settings
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return str(error)

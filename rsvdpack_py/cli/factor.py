@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import bad_value
 from ..factorizations.common.options import DEFAULTS, DEVICES, METHODS, options_of
-from .messages import FACTOR_OPTIONS, speaking_in_flags
+from .messages import FACTOR_OPTIONS, using_flag_names
 
 COMMANDS = {
     "svd": "singular value decomposition: A ~ U*S*V'",
@@ -103,7 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser, command: str) -> None:
 def _details(name: str, command: str) -> dict[str, Any]:
     details, text = dict(_READING[name]), FACTOR_OPTIONS[name].help
     if name == "method":
-        details["choices"] = METHODS + ("krylov",) * (command in ("svd", "pca"))
+        details["choices"] = (*METHODS, "krylov") if command in ("svd", "pca") else METHODS
         text += ": " + ", ".join(details["choices"])
     if DEFAULTS[name] is not None and "action" not in details:
         text += f" (default: {DEFAULTS[name]})"
@@ -127,5 +127,5 @@ def run(arguments: argparse.Namespace) -> int:
         function = "row_id"
     from .pipeline import factor_file
 
-    with speaking_in_flags():
+    with using_flag_names():
         return factor_file(function, arguments)

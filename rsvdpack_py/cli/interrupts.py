@@ -12,24 +12,24 @@ _GRACE = 0.3  # seconds for Python to unwind by itself
 
 @contextmanager
 def promptly() -> Iterator[None]:
-    """End the process soon after a signal to stop. The block must leave nothing to clean up."""
+    """End the process soon after a signal to stop. The block must need no cleanup."""
     # Python's own handler writes the signal's number at once, whatever the main thread is doing.
-    heard, teller = socket.socketpair()
-    over = threading.Event()
+    receiver, sender = socket.socketpair()
+    finished = threading.Event()
 
     def watch() -> None:
-        while number := heard.recv(1):
-            if number[0] in (signal.SIGINT, signal.SIGTERM) and not over.wait(_GRACE):
+        while number := receiver.recv(1):
+            if number[0] in (signal.SIGINT, signal.SIGTERM) and not finished.wait(_GRACE):
                 os._exit(128 + number[0])
 
-    with heard, teller:
-        teller.setblocking(False)
-        before = signal.set_wakeup_fd(teller.fileno())
+    with receiver, sender:
+        sender.setblocking(False)
+        before = signal.set_wakeup_fd(sender.fileno())
         (watcher := threading.Thread(target=watch, daemon=True)).start()
         try:
             yield
         finally:
-            over.set()
+            finished.set()
             signal.set_wakeup_fd(before)
-            teller.shutdown(socket.SHUT_WR)
+            sender.shutdown(socket.SHUT_WR)
             watcher.join()

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .messages import printable, speaking_in_flags
+from .messages import printable, using_flag_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..io.writing import format_of, write_matrix
 
     m, n, path = arguments.rows, arguments.columns, arguments.output
-    with speaking_in_flags():
+    with using_flag_names():
         format_of(path, arguments.format)
         check_target(path)
         A = gallery.matrix(m, n, arguments.type, dtype=arguments.dtype, rng=arguments.seed)

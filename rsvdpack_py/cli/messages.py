@@ -21,7 +21,7 @@ _FLAGS = {name: option.flags[-1] for name, option in FACTOR_OPTIONS.items()} | {
 }
 
 
-def speaking_in_flags() -> AbstractContextManager[None]:
+def using_flag_names() -> AbstractContextManager[None]:
     # Positions count from 1 here, as in .m code and in every spreadsheet.
     return speaking(Dialect(_FLAGS | {"m": "ROWS", "n": "COLUMNS"}, matlab=True, offered=_FLAGS))
 
@@ -31,7 +31,7 @@ def say(message: str) -> None:
     message = re.sub("(--triplets|--scale) true", r"\1", message)
     try:
         print(f"rsvdpack: {printable(message)}", file=sys.stderr, flush=True)
-    except OSError:  # a remark that nobody can hear is no reason to stop
+    except OSError:  # a closed standard error is no reason to stop
         silence(sys.stderr)
 
 
@@ -48,7 +48,7 @@ def report_fault(error: Exception) -> None:
 
 
 def silence(stream: TextIO) -> None:
-    """Send a broken stream nowhere, or Python would fail on it again on its way out."""
+    """Redirect a broken stream to the null device, or Python would fail on it again at exit."""
     with Path(os.devnull).open("w") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 

@@ -1,7 +1,7 @@
 """The files that `--output` writes. Their layout is public: docs/command.md describes it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from functools import partial
 from itertools import chain
@@ -63,11 +63,13 @@ class Output:
         if self.format == "bin" and contents.matrix.dtype.kind == "c":
             raise bad_value("invalidOption", f"{self.path}: {binary.ONLY_REAL}")
         if self.path.exists():
-            for name in [*self._labels(contents), *["scale"] * scaled]:
+            for name in self._labels(contents):
                 check_file(self._file(name), self.inputs)
+            if scaled:
+                check_file(self._file("scale"), self.inputs)
 
     def _labels(self, contents: Contents) -> dict[str, list[str]]:
-        """Those that go beside the factors. A CSV file has its own."""
+        """The labels to write beside the factors. CSV files hold theirs as headers."""
         found = {name: getattr(contents, name) for name in _LABELS if self.format != "csv"}
         return {name: list(labels) for name, labels in found.items() if labels}
 
@@ -90,8 +92,15 @@ class Output:
         writers |= {name: partial(sheets.write_labels, texts) for name, texts in labels.items()}
         self.path.mkdir(exist_ok=True)
         atomic.write_all({self._file(name): write for name, write in writers.items()})
-        for name in [*_LABELS * (self.format == "bin"), *["scale"] * (self.function == "pca")]:
-            if name not in writers and self._file(name).exists():
+        self._warn_of_stale_files(written=writers)
+
+    def _warn_of_stale_files(self, written: Collection[str]) -> None:
+        """An optional file from an earlier run would look like a part of this result."""
+        optional = list(_LABELS) if self.format == "bin" else []
+        if self.function == "pca":
+            optional.append("scale")
+        for name in optional:
+            if name not in written and self._file(name).exists():
                 say(f"warning: {self._file(name)} is older, and no part of this result.")
 
 
@@ -108,9 +117,9 @@ def _write_binary(A: Any, file: BinaryIO) -> None:
 def _write_npz(result: Any, labels: dict[str, list[str]], file: BinaryIO) -> None:
     """The factors, rank and error. Sparse ones go in parts, since NumPy would pickle them."""
     arrays: dict[str, Any] = {}
-    left_out = ("residuals", "singular_values") + ("scale",) * (
-        not matlab_outputs.is_scaled(result)
-    )
+    left_out = ["residuals", "singular_values"]
+    if not matlab_outputs.is_scaled(result):
+        left_out.append("scale")
     for name in (field.name for field in fields(result)):
         if name.startswith("_") or name in left_out:
             continue
@@ -118,7 +127,7 @@ def _write_npz(result: Any, labels: dict[str, list[str]], file: BinaryIO) -> Non
             arrays |= {f"{name}_{part}": x for part, x in npy.csr_parts(value).items()}
         else:
             arrays[name] = value
-    for name, texts in labels.items():  # each takes the room of the longest
+    for name, texts in labels.items():  # NumPy gives each the longest's length, in 4-byte units
         needed = 4 * len(texts) * max(map(len, texts))
         require(needed, f"An array of the {name.replace('_', ' ')}", "Write .mat or a folder.")
         arrays[name] = np.array(texts)

@@ -19,7 +19,7 @@ from ..operands.file.policy import load_if_it_fits
 from . import interrupts, outputs, plot, summary
 from .messages import FACTOR_OPTIONS, READING_OPTIONS, is_fault, printable, say
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 1.0  # before a progress bar appears, so that it does not flash in a short run
 
 
 def factor_file(name: str, arguments: argparse.Namespace) -> int:
@@ -28,7 +28,7 @@ def factor_file(name: str, arguments: argparse.Namespace) -> int:
     options = {option: given[option] for option in FACTOR_OPTIONS if given.get(option) is not None}
     table = Options(**{option: given[option] for option in READING_OPTIONS})
 
-    # Whatever can be refused is refused before the long part.
+    # Check the output paths first, so that a mistake in one does not waste a long computation.
     sources = [path for path in (arguments.file, arguments.sketch) if path is not None]
     inputs = [Path("/dev/stdin" if path == "-" else path) for path in sources]
     output = None

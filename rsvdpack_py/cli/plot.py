@@ -16,7 +16,11 @@ from ..operands import as_operand
 from .messages import printable
 
 _FORMATS = ("png", "svg", "pdf")
-_MOST_NAMED, _MOST_GROUPS = 40, 10
+_MOST_NAMED = 40  # points with a label each; more labels would overlap
+_MOST_GROUPS = 10  # the colours in matplotlib's default cycle
+_MOST_MARKERS = 60  # on a curve; more would merge into a thick line
+_MOST_VECTOR_POINTS = 2000  # a larger scatter is rasterized, to keep an SVG or PDF small
+_LONGEST_LABEL = 20  # characters, so that a label leaves the plot visible
 _PLAIN = {"parse_math": False, "usetex": False}  # a label is text, whatever signs it holds
 
 
@@ -71,8 +75,12 @@ def _count_along(axes: Any) -> None:
     axes.grid(alpha=0.3)
 
 
+def _marker(points: int) -> str:
+    return "o" if points <= _MOST_MARKERS else ""
+
+
 def _draw_shares(axes: Any, shares: Any) -> None:
-    places, marker = np.arange(1, len(shares) + 1), "o" * (len(shares) <= 60)
+    places, marker = np.arange(1, len(shares) + 1), _marker(len(shares))
     axes.set(title="Variance explained", xlabel="component", ylabel="percent", ylim=(0, 103))
     axes.bar(places, 100 * shares, label="share")
     axes.plot(places, 100 * shares.cumsum(), "C1", marker=marker, ms=4, label="running total")
@@ -83,7 +91,7 @@ def _draw_shares(axes: Any, shares: Any) -> None:
 def _draw_scores(axes: Any, result: Any, labels: Sequence[str] | None) -> None:
     """Labels that repeat are groups, and get colours. Others name their points, if few."""
     names = [f"PC{k} ({x:.1%})" for k, x in enumerate(result.explained_variance_ratio[:2], 1)]
-    title = "Scores" + " (real parts)" * np.iscomplexobj(result.scores)
+    title = "Scores (real parts)" if np.iscomplexobj(result.scores) else "Scores"
     axes.set(title=title)
     if not names:
         return
@@ -92,8 +100,13 @@ def _draw_scores(axes: Any, result: Any, labels: Sequence[str] | None) -> None:
         names, points = ["row", *names], np.c_[1 : len(points) + 1, points]
     axes.set(xlabel=names[0], ylabel=names[1])
     axes.grid(alpha=0.3)
-    is_crowd = len(points) > 2000
-    style = {"marker": "o", "ls": "", "ms": 1 if is_crowd else 4, "rasterized": is_crowd}
+    is_large = len(points) > _MOST_VECTOR_POINTS
+    style = {
+        "marker": "o",
+        "ls": "",
+        "ms": 1 if is_large else 4,
+        "rasterized": is_large,
+    }
     groups = {label: place for place, label in enumerate(dict.fromkeys(labels or []))}
     if labels and 1 < len(groups) <= min(_MOST_GROUPS, len(labels) // 2):
         member = np.array([groups[label] for label in labels])
@@ -112,14 +125,14 @@ def _draw_scores(axes: Any, result: Any, labels: Sequence[str] | None) -> None:
 
 def _short(label: str) -> str:
     text = printable(label).encode(errors="replace").decode()
-    return text if len(text) <= 20 else text[:19] + "…"
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
 
 def _draw_curves(spectrum: Any, error: Any, values: Any, errors: Any, tol: float | None) -> None:
     spectrum.set(title="Spectrum of the approximation", xlabel="index", ylabel="singular value")
     error.set(title="Error when cut to a rank", xlabel="rank", ylabel="relative Frobenius error")
     for axes, first, heights in ((spectrum, 1, values), (error, 0, errors)):
-        axes.plot(first + np.arange(len(heights)), heights, marker="o" * (len(heights) <= 60), ms=4)
+        axes.plot(first + np.arange(len(heights)), heights, marker=_marker(len(heights)), ms=4)
         if heights.any() and heights.max() > 10 * heights[heights > 0].min():
             axes.set_yscale("log", nonpositive="mask")
         _count_along(axes)

@@ -47,18 +47,19 @@ def write_factor(
     lines = delimited.lines(dense(factor), ",")
     if axes in ("1i", "1j", "1p"):  # indices
         lines = (line.replace(".0", "") for line in lines)
-    _mark(file, [*rows, *columns])
+    _write_byte_order_mark(file, [*rows, *columns])
     file.write(("".join(f",{_text(label)}" for label in columns) + "\n").encode())
+    separator = "," if columns else ""
     for label, line in zip(rows, lines, strict=True):
-        file.write(f"{_text(label)}{',' * bool(columns)}{line}".encode())
+        file.write(f"{_text(label)}{separator}{line}".encode())
 
 
 def write_labels(labels: Sequence[str], file: BinaryIO) -> None:
-    _mark(file, labels)
+    _write_byte_order_mark(file, labels)
     file.writelines(f"{_text(label)}\n".encode() for label in labels)
 
 
-def _mark(file: BinaryIO, labels: Iterable[str]) -> None:
+def _write_byte_order_mark(file: BinaryIO, labels: Iterable[str]) -> None:
     """Without this mark, Excel takes UTF-8 for a code page."""
     if not all(map(str.isascii, labels)):
         file.write("".encode("utf-8-sig"))
@@ -66,5 +67,7 @@ def _mark(file: BinaryIO, labels: Iterable[str]) -> None:
 
 def _text(label: str) -> str:
     """Quotes do not keep a spreadsheet from running a formula, but an apostrophe does."""
-    safe = "'" * bool(_FORMULA.match(label)) + label.encode(errors="replace").decode()
+    safe = label.encode(errors="replace").decode()
+    if _FORMULA.match(label):
+        safe = "'" + safe
     return '"' + safe.replace('"', '""') + '"'

@@ -12,7 +12,8 @@ from ..io.contents import Contents, some
 from ..operands import is_sparse
 from .messages import printable
 
-_HEAVIEST = 5
+_HEAVIEST = 5  # columns named for each component, which about fill a line
+# The fields of a result that are not needed to rebuild the approximation.
 _STORED_FOR_REPORT = (
     "explained_variance",
     "explained_variance_ratio",
@@ -25,7 +26,7 @@ _STORED_FOR_REPORT = (
 def facts(result: Any, contents: Contents, seconds: float) -> dict[str, Any]:
     """Indices are one-based. Storage counts all that is needed to rebuild the approximation."""
     A = contents.matrix
-    left_out = _STORED_FOR_REPORT + ("scale",) * (not is_scaled(result))
+    left_out = _STORED_FOR_REPORT if is_scaled(result) else (*_STORED_FOR_REPORT, "scale")
     stored = sum(_bytes(x) for name, x in vars(result).items() if name not in left_out)
     found = {
         "shape": [int(side) for side in A.shape],
@@ -57,7 +58,7 @@ def facts(result: Any, contents: Contents, seconds: float) -> dict[str, Any]:
 
 
 def _heaviest(component: Any, labels: Sequence[str] | None) -> Iterator[dict[str, Any]]:
-    """The columns that weigh most in it. A complex weight is given by its size."""
+    """The columns with the largest loadings. A complex weight is given by its size."""
     weights = abs(component) if np.iscomplexobj(component) else component
     # Rounded, so that columns which tie keep their order.
     for j in np.argsort(-abs(weights).round(12), kind="stable")[:_HEAVIEST].tolist():
@@ -88,7 +89,8 @@ def text(facts: dict[str, Any], A: Any, written: Sequence[str]) -> str:
     for axis in ("row", "column"):
         names = list(map(str, facts.get(f"{axis}s", [])))
         for place, label in enumerate(facts.get(f"{axis}_labels", [])):
-            names[place] += f" ({label})" * bool(label)
+            if label:
+                names[place] += f" ({label})"
         lines[f"{axis}s"] = some(names)
     lines["wrote"] = ", ".join(written)
     report = [f"{key:<9}{value}" for key, value in lines.items() if value]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..factorizations.common import checks
 from .signature import HANDLE_OPTIONS, Function, Signature
-from .triplets import DEFAULT_COUNT, chosen, largest, whole_svd
+from .triplets import DEFAULT_COUNT, largest, select, whole_svd
 
 _DEFAULT_TOL = 16 * math.ulp(1.0)  # PROPACK's
 # The error of a value also grows as the gap to the next one shrinks, so residuals get a margin.
@@ -31,12 +31,12 @@ def _run(
     accuracy = math.sqrt(checks.size("accuracy", accuracy)) / _RESIDUAL_MARGIN
     if sigma == "S" and 0 < rank <= min(A.shape):
         remedy = "Use svds, which finds the smallest values by iteration."
-        U, s, V, bounds = chosen(whole_svd(A, sigma, remedy, **options), slice(-rank, None))
+        U, s, V, bounds = select(whole_svd(A, sigma, remedy, **options), slice(-rank, None))
     elif sigma == "T" and floor is not None:
         floor = checks.size("floor", floor, "invalidOption")
         U, s, V, bounds = _down_to(floor, A, rank, accuracy, **options)
     else:
-        U, s, V, bounds = chosen(largest(A, rank, accuracy, **options), slice(None))
+        U, s, V, bounds = select(largest(A, rank, accuracy, **options), slice(None))
     if count == 2:
         from scipy.sparse import csc_array
 
@@ -57,7 +57,7 @@ def _down_to(floor: float, A: Any, least: int, accuracy: float, **options: Any) 
     found = largest(A, least or min(1, most), accuracy, **options)
     while found.rank < most and found.s[-1] > floor:
         found = largest(A, min(2 * found.rank + 4, most), accuracy, **options)
-    return chosen(found, slice(max(least, int((found.s > floor).sum()) + 1)))
+    return select(found, slice(max(least, int((found.s > floor).sum()) + 1)))
 
 
 FUNCTION = Function(

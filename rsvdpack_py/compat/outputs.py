@@ -35,7 +35,10 @@ def factors(function: str, result: Any) -> dict[str, Any]:
 
 
 def extras(function: str, result: Any) -> dict[str, Any]:
-    names = NAMES[function][1] + ("scale",) * is_scaled(result)
+    """What is needed beside the factors: chosen indices, or a PCA's mean and scale."""
+    names = list(NAMES[function][1])
+    if is_scaled(result):
+        names.append("scale")
     return {name: _one_based_row(getattr(result, name)) for name in names}
 
 
@@ -48,8 +51,8 @@ def info(function: str, result: Any) -> dict[str, Any]:
     return {"rank": float(result.rank), "error": result.error, **extras(function, result)}
 
 
-def beyond_files(result: Any) -> dict[str, Any]:
-    """What `info` holds only in a call: the residuals, [] if unknown, and even a scale of ones."""
+def unsaved_info(result: Any) -> dict[str, Any]:
+    """The fields of `info` that files lack: the residuals, [] if unknown, and any scale."""
     more = {"scale": result.scale[None, :]} if hasattr(result, "scale") else {}
     if hasattr(result, "residuals"):
         known = result.residuals is not None
@@ -59,4 +62,6 @@ def beyond_files(result: Any) -> dict[str, Any]:
 
 def _one_based_row(x: Any) -> Any:
     """Matrices pass unchanged; a vector becomes a row, and indices become one-based doubles."""
-    return x if x.ndim == 2 else x[None, :] + 1.0 if x.dtype.kind in "iu" else x[None, :]
+    if x.ndim == 2:
+        return x
+    return x[None, :] + 1.0 if x.dtype.kind in "iu" else x[None, :]

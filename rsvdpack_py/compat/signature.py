@@ -20,7 +20,7 @@ _MATRICES = {"A": "invalidMatrix", "sketch": "invalidSketch", "start": "invalidO
 
 @dataclass(frozen=True)
 class Foreign:
-    """A value that cannot cross, known by its size and class."""
+    """A .m value that cannot be sent to Python, described by its size and class."""
 
     description: str
 
@@ -38,7 +38,7 @@ class Signature:
 
     Attributes:
         required: how many of the positional arguments must be there. They have no default.
-        words: what messages call those of the core's options that are not among these.
+        words: what messages call an option, where that is not its name in this signature.
         unlisted: options that are bound, but that no message suggests: the shim passes them
             itself, or the factorization refuses them with its own reason.
         abbreviated: whether the start of an option's name will do, if no other starts so.
@@ -63,10 +63,11 @@ class Signature:
         count = next(first_name, len(values)) if self.options else len(values)
         if not self.required <= count <= len(self.positional):
             then = ", then name-value options" if self.options else ""
+            noun = "argument" if count == 1 else "arguments"
             raise bad_type(
                 "usage",
                 f"{function} takes ({','.join(self.positional)}){then}, "
-                f"and was given {count} such argument{'s' * (count != 1)}. See help {function}.",
+                f"and was given {count} such {noun}. See help {function}.",
             )
         given = dict(zip(self.positional.values(), values[:count], strict=False))
         for place in range(count, len(values), 2):
@@ -115,6 +116,7 @@ class Function:
 
 
 def _converted(keyword: str, value: Any) -> Any:
+    """Text in lower case, a 1 × 1 array as a number, and a whole number as an int."""
     if keyword in _MATRICES:
         if isinstance(value, Foreign | str):
             what = f"a {value.description}" if isinstance(value, Foreign) else "text"

@@ -1,4 +1,4 @@
-"""rsvd_svds: the largest triplets, with the options and outputs of MATLAB's and Octave's svds."""
+"""rsvd_svds: singular triplets, with the options and outputs of MATLAB's and Octave's svds."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ import numpy as np
 from .._errors import ToleranceWarning, warn
 from ..factorizations.common import checks
 from .signature import OPTIONS, Function, Signature
-from .triplets import DEFAULT_COUNT, chosen, largest, reachable, whole_svd
+from .triplets import DEFAULT_COUNT, largest, reachable, select, whole_svd
 
-# These steer svds's own iteration, and say nothing about its answer.
+# These options tune the iteration of svds, and do not change what it should return.
 UNUSED = ("MaxIterations", "SubspaceDimension", "LeftStartVector", "RightStartVector", "Display")
 _DEFAULT_TOLERANCE = 1e-10  # as in svds
 _ROUNDING = 200  # times eps and the largest value: no residual need be smaller
@@ -50,7 +50,7 @@ def _run(
             f"{failed.sum()} of the {rank} singular values did not converge. "
             "Loosen Tolerance, or ask for flag to get them as they are.",
         )
-    U, s, V, _ = chosen(found, ~failed if treatment == "drop" else slice(None))
+    U, s, V, _ = select(found, ~failed if treatment == "drop" else slice(None))
     if treatment == "replacenan":
         U[:, failed] = s[failed] = V[:, failed] = np.nan
     return [s] if count == 1 else [U, np.diag(s), V, failed.any()]
@@ -63,7 +63,7 @@ def _smallest(A: Any, rank: int, sigma: str, **options: Any) -> list[Any]:
     stop = found.rank
     if sigma == "smallestnz":  # zero is as in the hosts' rank
         stop = int((found.s > max(A.shape) * np.spacing(found.s[0])).sum())
-    return chosen(found, slice(max(stop - rank, 0), stop))
+    return select(found, slice(max(stop - rank, 0), stop))
 
 
 FUNCTION = Function(

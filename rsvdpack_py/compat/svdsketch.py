@@ -22,7 +22,7 @@ def _run(
     power_iterations: Any = 1,
     **options: Any,
 ) -> Sequence[Any]:
-    if tol is None:
+    if tol is None:  # this default, and that of the block below, are those of svdsketch
         tol = float(np.finfo(A.dtype if A.dtype.kind in "fc" else float).eps) ** 0.25
     if not 0 < checks.size("tol", tol) < 1:
         raise bad_value(

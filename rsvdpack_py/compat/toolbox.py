@@ -56,7 +56,7 @@ def _function(factorization: Callable[..., Any]) -> Function:
         result = factorization(**keywords)
         if name == "svd" and count == 1:
             return [result.s]
-        info = outputs.info(name, result) | outputs.beyond_files(result)
+        info = outputs.info(name, result) | outputs.unsaved_info(result)
         return [*outputs.factors(name, result).values(), info]
 
     own = options.options_of(name)

@@ -1,4 +1,4 @@
-"""The largest triplets as svds and lansvd give them: converged, and none if none are asked for."""
+"""Singular triplets as svds and lansvd return them: converged, and possibly none."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ _FINEST_SINGLE, _FINEST_DOUBLE = 1e-5, 1e-14
 
 
 def reachable(A: Any, accuracy: float) -> float:
+    """`accuracy`, raised to the least that the precision of A allows."""
     return max(accuracy, _FINEST_SINGLE if A.dtype.char in "fF" else _FINEST_DOUBLE)
 
 
@@ -42,7 +43,7 @@ def whole_svd(A: Any, sigma: str, remedy: str, **options: Any) -> SVD:
         raise tagged(TooLargeError(message), "outOfMemory") from None
 
 
-def chosen(found: SVD, which: Any) -> list[Any]:
+def select(found: SVD, which: Any) -> list[Any]:
     """U, s, V and the residuals of some of the triplets."""
     assert found.residuals is not None
     return [found.U[:, which], found.s[which], found.Vh[which].conj().T, found.residuals[which]]

@@ -86,7 +86,7 @@ def test_ctrl_c_stops_a_routine_that_holds_pythons_lock(octave):
     python = session.python()
     (mailbox,) = octave.temporary.glob("*/*/mailbox")
     before = mailbox.read_bytes()
-    wait_until(lambda: mailbox.read_bytes() != before)  # the host still feels a pulse
+    wait_until(lambda: mailbox.read_bytes() != before)  # the heartbeat goes on
     session.process.send_signal(signal.SIGINT)
     wait_until(lambda: has_ended(python) and not octave.files_left())
 
@@ -137,7 +137,7 @@ def test_a_callback_calls_in_during_a_call(octave):
     """MATLAB runs timers and callbacks in a pause, and they can do anything."""
     octave.path = [copy_toolbox(octave.folder / "checkout")]
     octave.pretend(
-        "nap",
+        "force_pause",
         "if ~isempty(getenv('DUE')), setenv('DUE', ''); fclose('all'); evalin('base', 'clear all');"
         f"{LARGE_CALL} disp('called back'); end; pause(varargin{{1}});",
     )
@@ -168,7 +168,7 @@ def test_a_fork_has_its_own_worker_and_leaves_its_parents_alone(octave):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
-@pytest.mark.parametrize("role", ["server", "keeper"])
+@pytest.mark.parametrize("role", ["server", "supervisor"])
 def test_a_worker_killed_while_idle_is_restarted(octave, role, how):
     session = octave.start()
     session.run(SMALL_CALL)
@@ -243,7 +243,7 @@ def test_where_no_worker_can_last_each_call_starts_python(octave):
     done = octave.run(f"{SMALL_CALL} [~, id] = lastwarn(); disp(id); rsvd_status")
     assert done.stdout.startswith("rsvdpack:slowTransport")
     assert "Transport: system\nProblem: Each call starts a new Python" in done.stdout
-    assert done.stderr.count("No worker can be kept") == 1
+    assert done.stderr.count("Could not start a background Python process") == 1
     assert (octave.folder / "roles").read_text().split() == ["worker", "system", "system"]
     octave.environment["RSVDPACK_TRANSPORT"] = "worker"
     assert octave.failure(SMALL_CALL)[0] == "rsvdpack:badTransport"

@@ -1,4 +1,4 @@
-"""The names in matlab/classic/: the paper's twelve routines, and the original's mex interfaces."""
+"""The .m forms of the original's C code: the paper's twelve routines, and the mex interfaces."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -31,9 +31,10 @@ def as_function(routine: _Routine, outputs: str, rank: str = "k") -> Function:
     return Function(Signature(names, required=len(names), words=words), outputs, run)
 
 
-def _of_the_paper(name: str) -> Function:
+def _paper_routine(name: str) -> Function:
     factors = next(factors for stem, factors in _FACTORS.items() if name.startswith(stem))
-    return as_function(getattr(routines, name), factors + ",frank" * name.endswith("_or_prec"))
+    outputs = f"{factors},frank" if name.endswith("_or_prec") else factors
+    return as_function(getattr(routines, name), outputs)
 
 
 def _one_sketch(
@@ -74,7 +75,7 @@ def _preferring_gpu(routine: _Routine) -> _Routine:
     return run
 
 
-FUNCTIONS = {name: _of_the_paper(name) for name in routines.__all__}
+FUNCTIONS = {name: _paper_routine(name) for name in routines.__all__}
 FUNCTIONS["id_mkl_mex_interface1"] = as_function(_exact_id, "I,T")
 for _pattern, _routine, _rank in (
     ("low_rank_svd_rand_decomp_fixed_rank_{}_ifce", _one_sketch, "k"),

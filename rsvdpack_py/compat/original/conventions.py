@@ -1,4 +1,4 @@
-"""Between the original RSVDPACK's conventions and ours: its arguments in, its outputs out."""
+"""Translates the original RSVDPACK's arguments to our options, and our results to its outputs."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,8 +35,8 @@ NAMES = {
 
 
 @contextmanager
-def _in_its_words() -> Iterator[None]:
-    if in_matlab():  # the bridge has chosen the words
+def _original_names() -> Iterator[None]:
+    if in_matlab():  # the .m function's signature has already set the names
         yield
         return
     with speaking(Dialect(NAMES, offered=())):
@@ -58,7 +58,7 @@ def blocked(k: Any, p: Any, TOL: Any, kstep: Any, q: Any, s: Any, rng: Any) -> O
     return {**options, "method": "blocked", "block_size": kstep}
 
 
-@_in_its_words()
+@_original_names()
 def svd(A: Any, vnum: Any, options: Options) -> Outputs:
     if checks.whole("vnum", vnum, 1) > 2:
         raise bad_value(
@@ -71,32 +71,33 @@ def svd(A: Any, vnum: Any, options: Options) -> Outputs:
     return U, on_device_of(s, np.diag(to_host(s))), adjoint(Vh), result.rank
 
 
-@_in_its_words()
+@_original_names()
 def spectral_svd(A: Any, k: Any, TOL: Any, rng: Any) -> Outputs:
+    """The exact SVD, for which TOL is a threshold on the singular values."""
     options = exact(k, TOL, rng)
     if "rank" in options:
         return svd(A, 1, options)
     least = checks.size("atol", TOL)
-    everything = min(np.shape(A), default=0)
-    U, S, V, _ = svd(A, 1, exact(max(everything, 1), None, rng))
+    full_rank = min(np.shape(A), default=0)
+    U, S, V, _ = svd(A, 1, exact(max(full_rank, 1), None, rng))
     rank = int((to_host(S).diagonal().astype(float) >= least).sum())
     return U[:, :rank], S[:rank, :rank], V[:, :rank], rank
 
 
-@_in_its_words()
+@_original_names()
 def column_id(A: Any, options: Options) -> Outputs:
     columns, X = _column_id(A, **options)
     return (*_split(columns, X), X.shape[0])
 
 
-@_in_its_words()
+@_original_names()
 def two_sided_id(A: Any, options: Options) -> Outputs:
     rows, columns, W, X = _two_sided_id(A, **options)
     (column_order, T), (row_order, S) = _split(columns, X), _split(rows, adjoint(W))
     return column_order, row_order, T, S, X.shape[0]
 
 
-@_in_its_words()
+@_original_names()
 def cur(A: Any, options: Options) -> Outputs:
     result = _cur(A, **options)
     return (*result, result.rank)

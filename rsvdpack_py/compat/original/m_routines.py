@@ -1,4 +1,4 @@
-"""The five routines that the original RSVDPACK wrote in .m code. Their shims are in classic/."""
+"""The five routines that the original RSVDPACK wrote in .m code."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from ... import gallery
 from ..._errors import bad_value, setting
 from ...factorizations.common import checks
 from ...factorizations.qb import qb
+from ...operands.panels import ceil_div
 from ..signature import Function, Signature
 from . import conventions
 from .c_routines import as_function
@@ -25,7 +26,8 @@ def _version2(A: Any, k: Any, p: Any, q: Any, s: Any, *, rng: Any = None) -> Seq
 
 
 def _version3(A: Any, k: Any, kstep: Any, q: Any, s: Any, *, rng: Any = None) -> Sequence[Any]:
-    p = -checks.whole("rank", k, 1, "invalidRank") % checks.whole("kstep", kstep, 1) + kstep
+    k, kstep = checks.whole("rank", k, 1, "invalidRank"), checks.whole("kstep", kstep, 1)
+    p = (ceil_div(k, kstep) + 1) * kstep - k  # the blocks that hold k columns, and one more
     return _ascending(A, conventions.blocked(k, p, None, kstep, q, s, rng))
 
 

@@ -82,8 +82,8 @@ def progress(option: str, value: Any) -> bool | Callable[[float], object]:
 
 
 def flag(option: str, value: Any) -> bool:
-    numpys = getattr(value, "shape", None) == () and str(value.dtype) == "bool"
-    if (numpys or isinstance(value, Integral)) and value in (0, 1):
+    is_numpy_bool = getattr(value, "shape", None) == () and str(value.dtype) == "bool"
+    if (is_numpy_bool or isinstance(value, Integral)) and value in (0, 1):
         return bool(value)
     words = "true or false" if in_matlab() else "True or False"
     raise bad_type("invalidOption", f"{setting(option, value)} is not a flag. Pass {words}.")
@@ -100,7 +100,7 @@ def one_of(option: str, value: Any, allowed: Collection[str]) -> str:
 
 
 def generator(rng: Any) -> "np.random.Generator":
-    import numpy as np  # not above, since the command reads the options for its help
+    import numpy as np  # imported late, so that the command's help does not wait for it
 
     try:
         return np.random.default_rng(rng)

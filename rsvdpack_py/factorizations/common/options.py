@@ -98,14 +98,19 @@ class Request:
     )
     start: Any = _option(
         None,
-        "an earlier result, or a matrix of right vectors with n rows; it only saves time",
+        "an earlier result, or a matrix of right vectors with n rows, to start from. It changes "
+        "no guarantee, and can cost time as well as save it",
         None,
         "Start",
         triplets=True,
     )
     method: str = _option("auto", "how to compute", None, "Method", ("--method",))
     oversampling: int = _option(
-        10, "p, the columns sampled beyond k", _whole(0), "p", ("-p", "--oversampling")
+        10,
+        "p, the columns sampled beyond k; no effect on the exact method",
+        _whole(0),
+        "p",
+        ("-p", "--oversampling"),
     )
     power_iterations: int | None = _option(
         None,
@@ -116,21 +121,22 @@ class Request:
     )
     orthogonalize_every: int = _option(
         1,
-        "s, the most products between two QR factorizations, without acceleration",
+        "s, the most products between two QR factorizations; no effect with acceleration",
         _whole(1),
         "s",
         ("-s", "--orthogonalize-every"),
     )
     block_size: int | None = _option(
         None,
-        "the columns in a block; for the hierarchical method, the rows",
+        "the columns in a block, or the rows for the hierarchical method; no effect on the "
+        "randomized and exact methods",
         _whole(1),
         "BlockSize",
         ("--block-size",),
     )
     accelerate: bool = _option(
         True,
-        "without acceleration, it computes what the paper prints, in A's precision",
+        "without acceleration, the paper's algorithm runs with no mixed precision or shifts",
         checks.flag,
         "Accelerate",
         ("--no-accelerate",),
@@ -154,7 +160,7 @@ class Request:
     )
 
     def checked(self) -> "Request":
-        """The same with each value as a plain Python one, or else an error that names it."""
+        """A copy whose values are plain Python ones. A bad value raises an error that names it."""
         given = {
             name: option.check(name, value)
             for name, option in OPTIONS.items()

@@ -1,4 +1,4 @@
-"""Gives each driver the one signature and help that all share."""
+"""Turns each driver into a public function, with the signature and help that all share."""
 
 import inspect
 import textwrap
@@ -28,11 +28,12 @@ _NOTES = """\
 A tolerance bounds ‖A − approximation‖_F by max(atol, tol · ‖A‖_F). A result that falls short of
 what was asked comes with a ToleranceWarning.
 
-The methods are "auto", "randomized" (one sketch), "blocked" (adaptive), "parallel" (blocks that
-iterate apart), "hierarchical" (merged over row blocks), "exact" (no randomness) and, for `svd` and
-`pca`, "krylov" (to convergence). Where the work is fixed, q is 2 unless it is given. A sketch has
-n rows, but m for the factorizations that start by picking columns. `rng` may also be a
-numpy.random.Generator; global random state is never touched.
+The methods are "auto", "randomized" (one sketch), "blocked" (adaptive), "parallel" (independent
+blocks), "hierarchical" (merged over row blocks), "exact" (no randomness) and, for `svd` and `pca`,
+"krylov" (to convergence). The power scheme makes 2 iterations unless q is given. Beside "exact" or
+"krylov", q has no effect and gives a UserWarning. A sketch has n rows, but m for the
+factorizations that start by picking columns. `rng` may also be a numpy.random.Generator; global
+random state is never touched.
 """
 
 

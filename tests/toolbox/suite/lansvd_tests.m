@@ -105,7 +105,7 @@ raises('invalidRank', 'k = 2.5', @() lansvd(A, 2.5));
 raises('invalidRank', 'k = -1', @() lansvd(A, -1));
 raises('invalidOption', '''L'', ''S'', ''T''', @() lansvd(A, 2, 'X'));
 raises('invalidOption', '9 x 9, and A is 9 x 7', @() lansvd(A, 9, 9, 2));
-raises('invalidOption', 'opts is no single struct', @() lansvd(A, 2, 'L', 1e-8));
+raises('invalidOption', 'opts is not a single struct', @() lansvd(A, 2, 'L', 1e-8));
 raises('invalidTolerance', 'opts.tol = -1', @() lansvd(A, 2, 'L', struct('tol', -1)));
 raises('invalidOption', 'opts.minSingValue', @() lansvd(A, 2, 'T', struct('minSingValue', NaN)));
 end

@@ -1,17 +1,19 @@
-function answer = multiply(A, question)
-%MULTIPLY   The products with the handle A that Python asks for. bridge/handles.py gives the format.
+function answer = apply_handle(A, request)
+%APPLY_HANDLE   The products with the handle A that a REQUEST from Python asks for.
+%   bridge/handles.py gives the format.
 
-asked = question{1};
-sides = asked(2:3);
-X = question{2};
-if numel(question) > 2
-    X = complex(X, question{3});
+header = request{1};
+sides = header(2:3);
+vectorized = header(4);
+X = request{2};
+if numel(request) > 2
+    X = complex(X, request{3});
 end
 modes = {'notransp', 'transp'};
-for step = asked(5:end)' + 1
+for step = header(5:end)' + 1
     X = reshape(double(X), sides(3 - step), []);  % a sparse matrix takes no singles
     mode = modes{step};
-    if asked(4)
+    if vectorized
         products = {A(X, mode)};
     else
         products = cell(1, size(X, 2));
@@ -36,7 +38,7 @@ if ~all(fit & cellfun('isclass', products, 'double'))
         y = products{j};
         if ~fit(j) || ~(isnumeric(y) || islogical(y)) || isobject(y)
             error('rsvdpack:invalidMatrix', ['The function handle A returned a %s for ''%s'', ', ...
-                  'where a %d x %d numeric array was due. Check it, and the size that you ', ...
+                  'where a %d x %d numeric array was expected. Check it, and the size that you ', ...
                   'gave.'], describe(y), mode, height, width);
         elseif ~isfloat(y)
             products{j} = double(y);
