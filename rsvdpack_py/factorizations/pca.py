@@ -1,4 +1,4 @@
-"""Principal components, with the mean taken off implicitly."""
+"""Principal components, with the mean subtracted implicitly."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -14,16 +14,22 @@ from .._arrays import (
     cast,
     hstack,
     is_complex,
+    is_single,
     ldexp,
     persist,
     to_host,
 )
-from .._errors import Dialect, speaking
-from ..operands import as_centred_operand, is_sparse, placement, recognized
+from .._errors import Dialect, named, speaking, warn
+from ..operands import as_centred_operand, is_sparse, means, placement, recognized
 from .common.job import Job, Kind
 from .common.public import public
 from .common.result import SpectralResult, conforming
 from .common.spectral import spectral
+
+# The relative accuracy that a result is expected to have: by default, and if it is to converge, in
+# single (True) and in double precision.
+_DEFAULT_ACCURACY = 1e-3
+_CONVERGED_ACCURACY = {True: 1e-5, False: 1e-9}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +43,7 @@ class PCA(SpectralResult):
     singular_values: Array
     explained_variance: Array
     explained_variance_ratio: Array
-    _exact_mean: Array  # in double, since a large mean in single would shift the scores
+    _exact_mean: means.Mean  # since the rounding of a large mean would shift the scores
 
     _unpacks_as = ("scores", "components", "mean")
 
@@ -48,15 +54,15 @@ class PCA(SpectralResult):
             return self.transform(X.reshape(1, -1) if is_sparse(X) else X[None, :])[0, :]
         with placement.computing_with(X):
             scores = self._scores(X)
-        back = placement.result_transfer(X, to_gpu=False)
-        return back(scores) if back else scores
+        transfer = placement.result_transfer(X, to_gpu=False)
+        return transfer(scores) if transfer else scores
 
     def _scores(self, X: Any) -> Array:
         # X is centred about its own mean, which costs no accuracy, and the rest is a shift.
         with speaking(Dialect({"A": "X"})):
             centred, own_mean, _ = as_centred_operand(X)
         W = to_host(adjoint(self.components)) / to_host(self.scale)[:, None]
-        shift = (to_host(own_mean) - to_host(self._exact_mean)) @ W
+        shift = means.difference(to_host(own_mean), to_host(self._exact_mean)) @ W
         parts = [(1, W.real), (1j, W.imag)] if is_complex(W) else [(1, W)]
         products = (unit * (centred @ asarray_like(centred.template, part)) for unit, part in parts)
         scores = ldexp(reduce(add, products), centred.exponent)
@@ -82,13 +88,15 @@ def pca(job: Job) -> PCA:
 
     A ≈ (scores @ components) * scale + mean, where scores is m × k, components is k × n with
     orthonormal rows whose largest entries are positive, and mean and scale have n entries. The
-    scale is all ones unless `scale` is True, and for a constant column. Variances divide by m − 1.
+    scale is all ones unless `scale` is True, and for a column that is constant but for rounding.
+    Variances divide by m − 1.
     The Frobenius `error`, the tolerances and `singular_values` refer to (A − mean) / scale, which
     is never formed: sparse stays sparse, and a large mean costs no accuracy.
 
     Given only a rank, it iterates as `svd` does with accuracy=1e-3. The scores equal
     `transform(A)` to rounding, unless `accelerate` is False.
     """
+    _warn_if_the_mean_dominates(job)
     U, s, V, total, fields = spectral(job, "right")
     exponent, freedom = job.A.exponent, max(job.A.shape[0] - 1, 1)
     with np.errstate(over="ignore"):  # a variance can overflow where no entry does
@@ -105,3 +113,18 @@ def pca(job: Job) -> PCA:
         job.mean,
         **fields,
     )
+
+
+def _warn_if_the_mean_dominates(job: Job) -> None:
+    """Only an operator can lose accuracy to its mean, since it multiplies before we can centre."""
+    request, error = job.request, job.A.centring_error
+    converged = _CONVERGED_ACCURACY[is_single(job.A.template)]
+    converges = request.method in ("krylov", "exact") or request.threshold is not None
+    accuracy = request.accuracy or (converged if converges else _DEFAULT_ACCURACY)
+    if error > max(min(accuracy, request.tol or accuracy), converged):
+        warn(
+            "largeMean",
+            f"The mean of {named('A')} is so large beside its spread that centring its products "
+            f"leaves a relative error of about {min(error, 1):.0e}. Subtract an approximate mean "
+            "from the entries that it multiplies by, or pass the matrix itself.",
+        )

@@ -14,13 +14,15 @@ from .dense import Dense
 from .file.reader import File
 from .file.streamed import Streamed
 from .inputs import check_shape, is_sparse, working_type
+from .means import Mean
 from .operator import of_operator
 from .panels import ceil_div, spans
 from .sparse.matrix import Sparse, compressed
+from .views.centred import CentredOperator
 from .views.projected import Projected
 from .views.residual import Residual
 from .views.scaling import scaled, scaling_exponent
-from .views.standardized import standardized
+from .views.standardized import standard_deviations, standardized
 
 __all__ = [
     "Operand",
@@ -44,19 +46,24 @@ def as_operand(matrix: Any, name: str = "A", to_gpu: bool = False) -> Operand:
 
 def as_centred_operand(
     matrix: Any, to_gpu: bool = False, standardize: bool = False
-) -> tuple[Operand, Array, Floats]:
-    """The same for (`matrix` − mean) / scale, with each column's mean (1 × n) and scale (n).
+) -> tuple[Operand, Mean, Floats]:
+    """The same for (`matrix` − mean) / scale, with the columns' means (2 × n) and scales (n).
 
-    The scale is the standard deviation if it is to `standardize`, and else 1.
+    With `standardize`, a column's scale is its standard deviation, unless it is constant.
+    Otherwise it is 1.
     """
     source = _source(matrix, "A", to_gpu)
-    A, size, mean = source.centred()
-    scale = np.ones(mean.shape[1])
+    centred, size, mean = source.centred()
+    A, deviations, scale = centred, None, np.ones(mean.shape[1])
     if standardize:
-        scaling_exponent(A, size, "A")  # refuses a norm that has overflowed
-        A, scale = standardized(A, source.transposed)
-        size = A.norm or 0.0
-    return _normalized(A, size, "A", source.transposed), mean, scale
+        scaling_exponent(centred, size, "A")  # refuses a norm that has overflowed
+        deviations = standard_deviations(centred, mean, source.transposed)
+        A = standardized(centred, deviations, source.transposed)
+        size, scale = A.norm or 0.0, np.where(deviations > 0, deviations, 1.0)
+    A = _normalized(A, size, "A", source.transposed)
+    if isinstance(centred, CentredOperator):
+        A.centring_error = centred.centring_error_for(deviations)
+    return A, mean, scale
 
 
 def of_block(X: Array) -> Operand:

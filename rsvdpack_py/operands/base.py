@@ -26,12 +26,14 @@ from .._arrays import (
     persist,
     squared_norms,
     subtract_product,
+    take,
     to_double,
     to_host,
     zeros,
 )
 from .._progress import stage
 from .cost import Cost
+from .means import Mean
 from .panels import Panels, spans
 
 Index: TypeAlias = slice | Indices
@@ -39,6 +41,8 @@ Index: TypeAlias = slice | Indices
 _MAX_GRAM_ROWS = 2**16  # longer sums lose accuracy in single precision, so they continue in double
 _CACHED_ENTRIES = 2**20  # a converted panel of this size is still in cache when BLAS reads it
 _MIN_PANEL_ENTRIES = 2**14  # with fewer, Python's overhead outweighs the arithmetic
+_BATCH_ENTRIES = 2**18  # a temporary block of this size is too small to matter
+_MIN_BATCH_WIDTH = 8  # a product with fewer columns is mostly overhead
 # A complex Gram matrix is formed in this many strips, of at least this many columns. That skips
 # nearly all of the lower triangle, and keeps each product large enough for BLAS.
 _STRIPS = 32
@@ -53,6 +57,7 @@ class Operand(ABC):
         exponent: the user's matrix is 2**exponent times this one.
         cost: what its operations cost.
         column_norms: the norms of the user's centred columns, if centring has computed them.
+        centring_error: the relative error that a large mean leaves in an operator's products.
     """
 
     shape: tuple[int, int]
@@ -60,6 +65,7 @@ class Operand(ABC):
     cost: Cost
     exponent: int = 0
     column_norms: Floats | None = None
+    centring_error: float = 0.0
     _chunks: tuple[Chunks, Chunks] = (None, None)  # of blocks of length m and of length n
     _blas_ready: bool = False  # whether BLAS can use the stored entries without a conversion
 
@@ -93,7 +99,7 @@ class Operand(ABC):
         """A* A, in A's precision or in double. The workspace is about `width` columns."""
         n, height = self.shape[1], self.panel_height(width)
         if not self.cost.cheap_entries:
-            return hstack([self.normal(self._selector(n, some)) for some in spans(n, width)])
+            return hstack([self.normal(E) for E in _unit_vectors(self, np.arange(n), width)])
         if self._blas_ready:
             height = _MAX_GRAM_ROWS
         elif not self.cost.rereads:
@@ -124,7 +130,7 @@ class Operand(ABC):
 
     def columns(self, index: Index) -> Array:
         """A[:, index] as a dense block, which may be a view: do not write to it."""
-        return self @ self._selector(self.shape[1], index)
+        return _columns_by_products(self, index)
 
     def excerpt(self, index: Indices, axis: int) -> Any:
         """Rows (axis 0) or columns of the user's matrix: at its scale, and sparse if it is."""
@@ -179,15 +185,35 @@ class Operand(ABC):
 
     def _rows(self, index: Index) -> Array:
         """A[index, :] as a dense array, which may be a view."""
-        return adjoint(self.H @ self._selector(self.shape[0], index))
+        return adjoint(_columns_by_products(self.H, index))
 
     def _panel(self, span: slice, axis: int) -> Operand:
         """The rows (axis 0) or columns in `span`, as an operand."""
         return _Rows(self.H, span).H if axis else _Rows(self, span)
 
-    def _selector(self, length: int, index: Index) -> Array:
-        chosen = np.arange(length)[index]
-        return asarray_like(self.template, np.arange(length)[:, None] == chosen)
+
+def batch_width(A: Operand, entries: int = 0) -> int:
+    """How many columns to multiply by at once, with a workspace of about `entries` or a few MB."""
+    return max(_MIN_BATCH_WIDTH, max(entries, _BATCH_ENTRIES) // max(A.shape))
+
+
+def _unit_vectors(A: Operand, index: Indices, width: int) -> Iterator[Array]:
+    """The columns `index` of the n × n identity, `width` at a time."""
+    for batch in spans(len(index), width):
+        yield asarray_like(A.template, np.arange(A.shape[1])[:, None] == index[batch])
+
+
+def _columns_by_products(A: Operand, index: Index) -> Array:
+    """A[:, index] from the fewest products, in a workspace of about the result's size."""
+    m, n = A.shape
+    chosen = np.arange(n)[index]
+    if not len(chosen):
+        return zeros(A.template, m, 0)
+    width = batch_width(A, m * len(chosen))
+    if len(chosen) <= m:
+        return hstack([A @ E for E in _unit_vectors(A, chosen, width)])
+    rows = [take(A.H @ E, chosen, 0) for E in _unit_vectors(A.H, np.arange(m), width)]
+    return adjoint(hstack(rows))
 
 
 def _normal_of(panel: Operand, Z: Array) -> Array:
@@ -221,8 +247,8 @@ class Source(Operand):
         """Estimate the norm. NaN or Inf raises an error that calls the matrix `name`."""
 
     @abstractmethod
-    def centred(self) -> tuple[Operand, float, Array]:
-        """A with the mean of each column taken off, about its norm, and those means (1 × n)."""
+    def centred(self) -> tuple[Operand, float, Mean]:
+        """A with each of the user's columns centred, an estimate of its norm, and the means."""
 
 
 class View(Operand):
@@ -300,6 +326,9 @@ class _Rows(View):
         padded = zeros(Y, self.base.shape[0], Y.shape[1])
         padded[self.span, :] = Y
         return self.base._rmatmul(padded)
+
+    def columns(self, index: Index) -> Array:
+        return take(self._rows(slice(None)), index, 1)
 
     def _rows(self, index: Index) -> Array:
         return self.base._rows(np.arange(self.span.start, self.span.stop)[index])

@@ -1,7 +1,7 @@
 """A dense array of any namespace, layout and numeric type, used without a copy."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,10 @@ from .._arrays import (
     zeros,
 )
 from .._once import once
-from . import gpu, threads
+from . import gpu, means, threads
 from .base import Index, Operand, Source
 from .cost import DENSE_OVERHEAD, LAUNCH_OVERHEAD, Cost
+from .means import Mean
 from .norms import first_nonfinite, frobenius_norm, nonfinite_error
 from .panels import ceil_div, spans
 
@@ -35,20 +36,20 @@ _MAX_TILE_ENTRIES = 2**20  # with more, a converted tile leaves the cache before
 
 
 class Dense(Source):
-    """`array` − `offset`, where the offset is one row or one column of doubles.
+    """`array` minus each of the `offsets` in turn, which are single rows or columns of doubles.
 
     An array that BLAS cannot use directly (integers, strides, an offset) is converted in tiles.
     """
 
-    def __init__(self, array: Array, dtype: DType = None, offset: Array = None) -> None:
+    def __init__(self, array: Array, dtype: DType = None, offsets: Sequence[Array] = ()) -> None:
         dtype = array.dtype if dtype is None else dtype
         xp = namespace(array)
-        self.array, self.offset = array, offset
+        self.array, self.offsets = array, offsets
         self.shape = (int(array.shape[0]), int(array.shape[1]))
         self.template = xp.empty((0, 0), dtype=dtype, device=device(array))
         self._host = isinstance(array, np.ndarray)
         self._blas_ready = (
-            array.dtype == dtype and offset is None and (not self._host or _has_blas_layout(array))
+            array.dtype == dtype and not offsets and (not self._host or _has_blas_layout(array))
         )
 
     @once
@@ -73,22 +74,22 @@ class Dense(Source):
                 return rows.start + bad[0], columns.start + bad[1], bad[2]
         return None
 
-    def centred(self) -> tuple[Operand, float, Array]:
-        mean = self.mean()
-        A = Dense(self.array, self.template.dtype, mean)
+    def centred(self) -> tuple[Operand, float, Mean]:
+        mean, sample = self._mean(), self._rows(slice(0, min(means.SAMPLE_ROWS, self.shape[0])))
+        A = Dense(self.array, self.template.dtype, means.offsets(mean, sample, self.template))
         if not math.isfinite(A.norm):
             self.measure("A")
         return A, A.norm, mean
 
-    def mean(self) -> Array:
-        """The mean row in double. It is taken about the first, so a constant column is exact."""
+    def _mean(self) -> Mean:
+        """The first row is subtracted before summing, so that a constant column is exact."""
         xp, first = namespace(self.template), to_double(self._rows(slice(0, 1)))
         total = xp.zeros_like(first)
         with np.errstate(all="ignore"):
             for _, columns, tile in self._tiles():
                 shares = asarray_like(first, np.full((1, tile.shape[0]), 1 / self.shape[0]))
                 total[:, columns] += shares @ (to_double(tile) - first[:, columns])
-            return first + total
+        return means.mean_from(first, total)
 
     def _matmul(self, X: Array) -> Array:
         if self._blas_ready:
@@ -119,7 +120,7 @@ class Dense(Source):
     def _in_single(self, factor: float) -> "Dense":
         dtype = to_single(self.template).dtype
         copy = gpu.allocate_single_copy(self.array, dtype)
-        if self._host and self.offset is None:
+        if self._host and not self.offsets:
             _multiply_into(copy, self.array, factor, self.template.dtype)
         else:
             for rows, columns, tile in self._tiles():
@@ -127,15 +128,19 @@ class Dense(Source):
         return Dense(copy)
 
     def _converted(self, entries: Array, rows: Index, columns: Index) -> Array:
-        dtype, offset = self.template.dtype, self.offset
-        if offset is None:
+        """The stored `entries` in those rows and columns, in the working type and centred."""
+        dtype = self.template.dtype
+        if not self.offsets:
             return cast(entries, dtype)
-        index, axis = (columns, 1) if offset.shape[0] == 1 else (rows, 0)
-        offset = offset if offset.shape[axis] == 1 else take(offset, index, axis)
+        first, *rest = (_matching_part(offset, rows, columns) for offset in self.offsets)
         with np.errstate(all="ignore"):  # `measure` reports what is not finite
-            if not self._host:
-                return cast(cast(entries, offset.dtype) - offset, dtype)
-            return np.subtract(entries, offset, out=np.empty_like(entries, dtype))
+            if self._host:
+                centred = np.subtract(entries, first, out=np.empty_like(entries, dtype))
+            else:
+                centred = cast(cast(entries, first.dtype) - first, dtype)
+            for offset in rest:
+                centred -= cast(offset, dtype)
+        return centred
 
     def _tile_entries(self, width: int = 16) -> int:
         if not self._host and gpu.free_memory(self.template):
@@ -162,6 +167,13 @@ class Dense(Source):
         flat = self.array.ravel(order="K")
         step = self._tile_entries() // (2 if is_single(flat) else 1)
         return (flat[span] for span in spans(flat.size, step))
+
+
+def _matching_part(offset: Array, rows: Index, columns: Index) -> Array:
+    """The part of one row, or of one column, that broadcasts against those rows and columns."""
+    if offset.shape[0] > 1:
+        return take(offset, rows, 0)
+    return take(offset, columns, 1) if offset.shape[1] > 1 else offset
 
 
 def _multiply_into(out: Any, array: Any, factor: float, dtype: DType) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 from .._arrays import (
     Array,
     DType,
-    adjoint,
     asarray_like,
     inner,
     is_complex,
@@ -16,17 +15,19 @@ from .._arrays import (
     ldexp,
     namespace,
     on_device_of,
-    to_double,
 )
 from .._errors import bad_type, bad_value
 from . import gpu
 from .base import Operand, Source
 from .cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, Cost
 from .inputs import working_type
+from .means import Mean
 from .norms import frobenius_norm
-from .views.projected import LeftProjected
+from .views.centred import CentredOperator
 
-_MEAN_PIECES = 32  # the sums for a mean are cut this often, since rounding grows with their length
+# An operator's cost is unknown. It is taken for a sparse matrix with a few entries in each line.
+_COST_PER_LINE = 100.0
+_ADJOINT_MISMATCH = 0.1  # relative; far above rounding, so that an inexact operator is accepted
 
 
 def of_operator(operator: Any, name: str) -> "Operator":
@@ -49,10 +50,10 @@ class Operator(Source):
         self.shape = (int(operator.shape[0]), int(operator.shape[1]))
         self.template = xp.empty((0, 0), dtype)
         (m, n), overhead = self.shape, SPARSE_OVERHEAD if xp is np else LAUNCH_OVERHEAD
-        self.cost = Cost(100.0 * (m + n), overhead, m < n, (m, n))  # as if it were sparse
+        self.cost = Cost(_COST_PER_LINE * (m + n), overhead, m < n, (m, n))
 
     def measure(self, name: str) -> float:
-        """A rough norm from two products each way, which also show that the adjoint is right."""
+        """Estimate the norm from two products each way, which also check the adjoint."""
         m, n = self.shape
         X, Y = self._probes(n, seed=0), self._probes(m, seed=1)
         AX = self @ X
@@ -67,9 +68,9 @@ class Operator(Source):
         size = frobenius_norm(lambda: [AX])
         exponent = math.frexp(size)[1]
         left, right = inner(Y, ldexp(AX, -exponent)), inner(ldexp(AhY, -exponent), X)
-        # The usual size of these entries keeps a chance cancellation from raising the alarm.
-        usual = math.ldexp(size, -exponent) / math.sqrt(32 * m)
-        if largest(left - right) > 0.1 * max(largest(left), usual):
+        # Comparing with the typical size too keeps a chance cancellation from failing the check.
+        typical = math.ldexp(size, -exponent) / math.sqrt(32 * m)
+        if largest(left - right) > _ADJOINT_MISMATCH * max(largest(left), typical):
             raise bad_value(
                 "wrongAdjoint",
                 f"{name} is a LinearOperator whose rmatvec is not the adjoint of its matvec. "
@@ -77,15 +78,13 @@ class Operator(Source):
             )
         return size
 
-    def centred(self) -> tuple[Operand, float, Array]:
-        size, m = self.measure("A"), self.shape[0]
-        count = min(_MEAN_PIECES, m)
-        pieces = asarray_like(self.template, np.arange(m)[:, None] * count // m == np.arange(count))
-        weight = 2.0 ** -m.bit_length()  # exact, and so small that no sum overflows
-        sums = to_double(self.H @ (pieces * weight)).sum(axis=1, keepdims=True)
-        return _Centred(self), size, adjoint(sums) / (m * weight)
+    def centred(self) -> tuple[Operand, float, Mean]:
+        uncentred_norm = self.measure("A")
+        A = CentredOperator(self)
+        return A, A.norm_estimate or uncentred_norm, A.mean
 
     def _probes(self, length: int, seed: int) -> Array:
+        """Two random vectors of norm about 1/4, so that their products cannot overflow."""
         draw = np.random.default_rng(seed).standard_normal((length, 2))
         return asarray_like(self.template, draw / math.sqrt(16 * length))
 
@@ -96,7 +95,7 @@ class Operator(Source):
         return self._checked(self.operator.rmatmat(Y.copy()))
 
     def _checked(self, product: Any) -> Array:
-        """The user's code may reuse its buffers, so it gets a copy and we keep one."""
+        """A checked copy of the product, since the user's code may reuse its buffers."""
         product = on_device_of(self.template, product)
         if is_complex(product) and not is_complex(self.template):
             raise bad_type(
@@ -112,15 +111,3 @@ class Operator(Source):
                 "Check the entries of the matrix behind it.",
             )
         return product
-
-
-class _Centred(LeftProjected):
-    """A less its mean row. Each product is centred itself, so the mean's rounding does no harm."""
-
-    def _project(self, Y: Array) -> Array:
-        return _centred(Y)
-
-
-def _centred(Y: Array) -> Array:
-    shifted = to_double(Y) - Y[:1]  # about the first row, so that a constant column is exact
-    return (shifted - shifted.mean(axis=0)).astype(Y.dtype, copy=False)

@@ -6,9 +6,11 @@ import scipy.sparse
 
 import rsvdpack_py as rp
 from rsvdpack_py.operands import as_centred_operand
+from rsvdpack_py.operands.file import streamed
 
 from .. import search
 from ..matrices import DTYPES, EVERY, FORMS, dense, double, is_single, mk
+from ..operands import support as operands
 from ..optional import needs
 from .test_hard_inputs import peak
 
@@ -165,3 +167,80 @@ def test_a_large_mean_in_single_does_not_shift_new_scores(form):
     np.testing.assert_allclose(
         result.transform(FORMS[form](A[:50])), result.scores[:50], atol=limit
     )
+
+
+METHODS = [method for name, method in EVERY if name == "pca"]
+WITH_ENTRIES = [storage for storage in operands.STORAGES if storage != "operator"]
+
+
+def exactly_centred(A):
+    """For entries so close to their mean that subtracting the first row is exact."""
+    return (A - A[:1]) - (A - A[:1]).mean(axis=0)
+
+
+@pytest.mark.parametrize("storage", operands.STORAGES)
+@pytest.mark.parametrize("shape", [(200, 12), (30, 70)])
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_a_column_that_is_constant_but_for_rounding(storage, shape, dtype):
+    rng = np.random.default_rng(0)
+    A = mk(*shape, 0.7 ** np.arange(12), dtype)
+    shares = rng.random((len(A), 9)).astype(dtype)
+    A[:, 0] = (shares / shares.sum(axis=1, keepdims=True)).sum(axis=1)
+    A[:, 1] = A[:, 0] * dtype(-3e7)
+    A[:, 2] *= dtype(1e-25)
+    assert np.ptp(A[:, 0]) and np.ptp(A[:, 1])
+    result = rp.pca(operands.Stored(storage, A).matrix, 4, scale=True, rng=0)
+    Z, scale = standardized(A[:, 2:])
+    np.testing.assert_allclose(result.scale, [1, 1, *scale], rtol=1e-5)
+    assert_is_pca_of(np.pad(Z, [(0, 0), (2, 0)]), result, 5)
+
+
+@pytest.mark.parametrize("storage", WITH_ENTRIES)
+@pytest.mark.parametrize("shape", [(300, 40), (40, 300)])
+@pytest.mark.parametrize("scale", [False, True])
+def test_a_huge_mean_leaves_none_of_its_rounding(storage, shape, scale, monkeypatch):
+    monkeypatch.setattr(streamed, "_PANEL_BYTES", 2**14)
+    A = operands.random(*shape, complex) + (1e10 - 3e9j)
+    result = rp.pca(operands.Stored(storage, A).matrix, 5, scale=scale, method="krylov", rng=0)
+    Z = standardized(A)[0] if scale else exactly_centred(A)
+    s, V = result.singular_values, dense(result.components).conj().T
+    U = dense(result.scores) / s
+    assert np.linalg.norm(Z @ V - U * s) <= 1e-12 * s[0]
+    assert np.linalg.norm(Z.conj().T @ U - V * s) <= 3e-9 * s[0]
+    np.testing.assert_allclose(result.transform(A[:3]), Z[:3] @ V, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_huge_mean_with_every_method(method):
+    A = mk(300, 40, 0.5 ** np.arange(40)) + 1e10
+    result = rp.pca(A, 5, method=method, rng=0)
+    projection = exactly_centred(A) @ result.components.T
+    np.testing.assert_allclose(result.scores, projection, rtol=0, atol=1e-13)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("shape", [(1000, 12), (12, 300)])
+@pytest.mark.parametrize("scale", [False, True])
+def test_an_operator_with_a_few_huge_means(method, shape, scale):
+    A = operands.random(*shape, np.float32)
+    A[:, 0], A[:, 5] = 1e9, A[:, 5] + 1e5
+    result = rp.pca(FORMS["operator"](A), 2, scale=scale, method=method, rng=0)
+    Z = standardized(A)[0] if scale else exactly_centred(double(A))
+    values = np.linalg.svd(Z, compute_uv=False)
+    np.testing.assert_allclose(result.singular_values, values[:2], rtol=1e-4)
+    np.testing.assert_allclose(result.mean, double(A).mean(axis=0), rtol=1e-7, atol=1e-6)
+
+
+@pytest.mark.parametrize("scale", [False, True])
+@pytest.mark.parametrize(
+    ("dtype", "harmless", "huge", "options"),
+    [(np.float32, 1e2, 1e5, {}), (float, 1e4, 1e10, {"method": "krylov"})],
+)
+def test_an_operator_with_many_huge_means_warns(dtype, harmless, huge, options, scale):
+    noise = operands.random(200, 60)
+    A = (noise + harmless).astype(dtype)
+    result = rp.pca(FORMS["operator"](A), 2, scale=scale, rng=0, **options)
+    Z = standardized(A)[0] if scale else exactly_centred(double(A))
+    np.testing.assert_allclose(result.singular_values, np.linalg.svd(Z)[1][:2], rtol=1e-4)
+    with pytest.raises(rp.ToleranceWarning, match="The mean of A is so large"):
+        rp.pca(FORMS["operator"]((noise + huge).astype(dtype)), 2, scale=scale, **options)

@@ -38,7 +38,7 @@ class Job:
         width: the paper's l = k + p.
         method: never "auto".
         rule: when Lanczos or the exact method stops; None for the power scheme.
-        mean, scale: what was subtracted from each column of A (1 × n), and what then divided it.
+        mean, scale: what was subtracted from each column of A (a `Mean`), and what then divided it.
     """
 
     request: Request

@@ -1,6 +1,8 @@
 """A dense Dask array. It is never gathered, and blocks along its long side stay distributed."""
 
 import math
+from functools import reduce
+from operator import sub
 from typing import Any
 
 import dask
@@ -25,13 +27,15 @@ from ..._arrays import (
     to_single,
     zeros,
 )
-from ..._chunks import laid_out, transposed_times
+from ..._chunks import laid_out, through_dask, transposed_times
 from ..._errors import bad_type
 from ..._once import once
+from .. import means
 from ..base import Index, Operand, Source
 from ..cost import cost_of_passes
 from ..dense import Dense
 from ..inputs import masked_entry
+from ..means import Mean
 from ..norms import first_nonfinite, nonfinite_error
 from ..panels import Panels, spans
 from ..views.scaling import scaled
@@ -75,12 +79,17 @@ class Distributed(Source):
                 raise nonfinite_error(name, row, column, bad[2])
         return self.norm
 
-    def centred(self) -> tuple[Operand, float, Array]:
+    def centred(self) -> tuple[Operand, float, Mean]:
         self.measure("A")
-        wide = to_double(adjoint(self.array) if self.transposed else self.array)
-        mean = wide[:1] + ((wide - wide[:1]) / wide.shape[0]).sum(axis=0, keepdims=True)
-        mean = persist(mean) if self.transposed else compute(mean)
-        A = Distributed(wide - mean, self.template.dtype)
+        entries = to_double(adjoint(self.array) if self.transposed else self.array)
+        # The first row is subtracted before summing, so that a constant column is exact.
+        sample = entries[: means.SAMPLE_ROWS]
+        step = ((entries - sample[:1]) / entries.shape[0]).sum(axis=0, keepdims=True)
+        # A wide matrix has long rows, which stay on the workers.
+        sample, step = through_dask("persist" if self.transposed else "compute", sample, step)
+        mean = persist(means.mean_from(sample[:1], step))
+        centred = reduce(sub, means.offsets(mean, sample, self.template), entries)
+        A = Distributed(centred, self.template.dtype)
         return A, A.norm, mean
 
     def _matmul(self, X: Array) -> Array:

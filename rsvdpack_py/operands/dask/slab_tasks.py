@@ -9,9 +9,11 @@ from dask.sizeof import sizeof
 
 from ..._arrays import Array, DType, Floats, adjoint, asarray_like, to_double
 from ..._chunks import laid_out
+from .. import means
 from ..adapters.recognition import recognized
 from ..base import Operand, View
 from ..cost import Cost
+from ..means import Mean
 from ..sparse.matrix import Sparse, compressed
 from ..views.residual import Residual
 from ..views.scaling import scaled
@@ -22,7 +24,7 @@ class Moments(NamedTuple):
     """The means of the user's columns over some `rows`, and the norms of the centred columns."""
 
     rows: int
-    mean: Array
+    mean: Mean
     spread: Floats
 
 
@@ -30,7 +32,7 @@ class LocallyCentred(NamedTuple):
     """A slab in the user's orientation, minus its own column means."""
 
     operand: Operand
-    mean: Array
+    mean: Mean
 
 
 def joined(*chunks: Any, axis: int, dtype: DType) -> Any:
@@ -73,10 +75,10 @@ def moments(slab: LocallyCentred) -> Moments:
 
 
 def pooled(upper: Moments, lower: Moments) -> Moments:
-    rows, step = upper.rows + lower.rows, lower.mean - upper.mean
+    rows, step = upper.rows + lower.rows, means.difference(lower.mean, upper.mean)
     between = abs(step[0]) * math.sqrt(upper.rows * lower.rows / rows)
     spread = np.hypot(np.hypot(upper.spread, lower.spread), between)
-    return Moments(rows, upper.mean + step * (lower.rows / rows), spread)
+    return Moments(rows, means.moved(upper.mean, step * (lower.rows / rows)), spread)
 
 
 def side_by_side(left: Moments, right: Moments) -> Moments:
@@ -85,13 +87,14 @@ def side_by_side(left: Moments, right: Moments) -> Moments:
     )
 
 
-def centred_globally(slab: LocallyCentred, _: slice, mean: Array | None) -> Operand:
+def centred_globally(slab: LocallyCentred, _: slice, mean: Mean | None) -> Operand:
     """The slab minus the overall `mean`. A transposed slab has whole columns, and needs none."""
     A = slab.operand
     if mean is None:
         return A.H
     ones = asarray_like(A.template, np.ones((A.shape[0], 1)))
-    return Residual(A, ones, asarray_like(A.template, adjoint(mean - slab.mean)))
+    step = means.difference(mean, slab.mean)
+    return Residual(A, ones, asarray_like(A.template, adjoint(step)))
 
 
 def divided(slab: Operand, _: slice, exponent: int) -> Operand:

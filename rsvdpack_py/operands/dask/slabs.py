@@ -19,6 +19,7 @@ from .. import threads
 from ..base import Index, Operand, Source
 from ..cost import cost_of_slabs
 from ..dense import Dense
+from ..means import Mean
 from ..norms import frobenius_norm, nonfinite_error
 from ..panels import Panels, spans
 from ..views.scaling import scaled
@@ -71,7 +72,7 @@ class Slabs(Source):
         self._norm, self.cost = math.hypot(*norms), cost_of_slabs(costs, self.shape[1])
         return self._norm
 
-    def centred(self) -> tuple[Operand, float, Array]:
+    def centred(self) -> tuple[Operand, float, Mean]:
         """Each slab is first centred about its own mean, so what is left to take off is small."""
         self.measure("A")
         A = self._changed(partial(tasks.centred_locally, transposed=self.transposed))

@@ -1,16 +1,18 @@
 """A matrix in a file (memmap, HDF5, Zarr, netCDF), read in panels along its storage order."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 
 import numpy as np
 
 from ..._arrays import Array, DType, adjoint, conj, is_single, itemsize, to_double, to_single, zeros
 from ..._progress import stage
+from .. import means
 from ..base import Index, Operand, Source
 from ..cost import cost_of_passes
 from ..dense import Dense
+from ..means import Mean
 from ..norms import nonfinite_error
 from ..panels import Panels, ceil_div, even_step, spans
 from ..views.scaling import scaling_exponent
@@ -48,7 +50,7 @@ class Streamed(Source):
         # A panel is a whole number of bands of chunks, or else an even share of one band.
         height, band = max(1, entries // self.shape[1]), file.band_size(self.transposed)
         self._height = height - height % band if height >= band else even_step(band, height)
-        self._offset: Array = None
+        self._offsets: Sequence[Array] = ()  # as `Dense` takes them
         self._factor: float | None = None  # set in a view that converts to single
         self._norm: float | None = None
         self._estimate, self._name = 0.0, "A"
@@ -71,26 +73,38 @@ class Streamed(Source):
         )
         return self._estimate
 
-    def centred(self) -> tuple[Operand, float, Array]:
+    def centred(self) -> tuple[Operand, float, Mean]:
         """One pass finds the means and the norm, by pooling those of the panels."""
-        means: list[Array] = []
-        norms = []
+        centre = self._centre_whole_columns if self.transposed else self._centre_shared_columns
+        mean, norms, sample = centre()
+        A, offsets = copy(self), means.offsets(mean, sample, self.template)
+        A._offsets = [adjoint(row) for row in offsets] if self.transposed else offsets
+        A._norm = math.hypot(*norms)
+        return A, A._norm, mean
+
+    def _centre_whole_columns(self) -> tuple[Mean, list[float], Array]:
+        """Where each panel holds some of the user's columns: their means, norms and first rows."""
+        _, panel_means, norms, samples = zip(*self._centred_panels(), strict=True)
+        return np.hstack(panel_means), list(norms), np.hstack(samples)
+
+    def _centre_shared_columns(self) -> tuple[Mean, list[float], Array]:
+        """The same where each holds some rows. A panel's distance from the mean adds a norm."""
+        panels = self._centred_panels()
+        _, mean, norm, sample = next(panels)
+        norms = [norm]
+        for rows, panel_mean, norm, _ in panels:
+            step, share = means.difference(panel_mean, mean), (rows.stop - rows.start) / rows.stop
+            norms += [norm, Dense(step).norm * math.sqrt(rows.start * share)]
+            mean = means.moved(mean, share * step)
+        return mean, norms, sample
+
+    def _centred_panels(self) -> Iterator[tuple[slice, Mean, float, Array]]:
+        """For each panel in the user's orientation: its span, mean, centred norm and first rows."""
         for rows, block in self._read_blocks(self._height):
             self._checked_norm(block, rows)
-            # The user's columns are the rows of a transposed panel.
-            _, norm, mean = Dense(
-                adjoint(block.array) if self.transposed else block.array
-            ).centred()
-            norms.append(norm)
-            if self.transposed or not means:
-                means.append(mean)
-            else:
-                step, share = mean - means[0], block.shape[0] / rows.stop
-                norms.append(Dense(step).norm * math.sqrt(rows.start * share))
-                means[0] = means[0] + share * step
-        mean, A = np.concatenate(means, axis=1), copy(self)
-        A._offset, A._norm = adjoint(mean) if self.transposed else mean, math.hypot(*norms)
-        return A, A._norm, mean
+            entries = adjoint(block.array) if self.transposed else block.array
+            _, norm, mean = Dense(entries).centred()
+            yield rows, mean, norm, entries[: means.SAMPLE_ROWS].copy()
 
     def _matmul(self, X: Array) -> Array:
         Y = zeros(X, self.shape[0], X.shape[1])
@@ -118,12 +132,11 @@ class Streamed(Source):
         return self._converted(raw, index, slice(None))
 
     def _converted(self, raw: Array, rows: Index, columns: slice) -> Array:
-        raw, offset = conj(raw) if self.transposed else raw, self._offset
-        if offset is not None:
-            offset = offset[rows] if self.transposed else offset[:, columns]
+        raw = conj(raw) if self.transposed else raw
+        offsets = [each[rows] if self.transposed else each[:, columns] for each in self._offsets]
         if self._factor is None:
-            return Dense(raw, self.template.dtype, offset)._rows(slice(None))
-        panel = Dense(raw, to_double(self.template).dtype, offset)
+            return Dense(raw, self.template.dtype, offsets)._rows(slice(None))
+        panel = Dense(raw, to_double(self.template).dtype, offsets)
         return panel._in_single(self._factor)._rows(slice(None))
 
     def panels(self, height: int) -> Panels:

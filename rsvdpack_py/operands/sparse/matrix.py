@@ -23,9 +23,10 @@ from ..._arrays import (
     zeros,
 )
 from ..._once import once
-from .. import gpu, threads
+from .. import gpu, means, threads
 from ..base import Index, Operand, Source
 from ..cost import LAUNCH_OVERHEAD, SPARSE_OVERHEAD, cost_of_sparse
+from ..means import Mean
 from ..norms import first_nonfinite, frobenius_norm, nonfinite_error
 from ..panels import Panels, spans
 from ..views.residual import Residual
@@ -92,24 +93,25 @@ class Sparse(Source):
             return None
         return int(stored.row[bad[1]]), int(stored.col[bad[1]]), bad[2]
 
-    def centred(self) -> tuple[Operand, float, Array]:
+    def centred(self) -> tuple[Operand, float, Mean]:
         """Subtracting the mean inside each product would cancel where it dwarfs the spread.
 
-        Such a column is nearly full, so it is centred outright. Only then are the entries copied.
+        Such a column is nearly full, so its entries are centred explicitly. Only that needs a copy.
         """
         self.measure("A")
         m, xp, dtype = self.shape[0], namespace(self.template), self.template.dtype
-        A, taken_off, found = self, 0, moments(self.matrix)
+        A, found = self, moments(self.matrix)
+        subtracted = xp.zeros_like(found.mean, shape=(2, self.shape[1]))
         while bool(xp.any(found.cancels)):  # again, until not even the mean's rounding is left
-            shift, kind = found.mean * found.cancels, type(self.matrix)
-            shifts = kind(xp.ones_like(shift, shape=(m, 1))) @ kind(shift[None, :])
+            shift, kind = (found.mean * found.cancels)[None, :], type(self.matrix)
+            shifts = kind(xp.ones_like(shift, shape=(m, 1))) @ kind(shift)
             A = Sparse(compressed(_with_data(A.matrix, to_double(A.matrix.data)) - shifts, dtype))
-            taken_off, found = taken_off + shift, moments(A.matrix)
+            subtracted, found = means.moved(subtracted, shift), moments(A.matrix)
         ones = on_device_of(self.template, np.ones((m, 1)), dtype)
         norm = frobenius_norm(lambda: [found.spread])
         centred = Residual(A, ones, conj(cast(found.mean, dtype))[:, None], norm)
         centred.column_norms = to_host(found.spread)
-        return centred, norm, (taken_off + found.mean)[None, :]
+        return centred, norm, means.moved(subtracted, found.mean[None, :])
 
     def _matmul(self, X: Array) -> Array:
         return _product(self.matrix, self._splittings[0], X)

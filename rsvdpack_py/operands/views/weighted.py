@@ -9,7 +9,7 @@ from ..._arrays import Array, Floats, adjoint, asarray_like, cast, take
 from ..base import Index, Operand, View
 from ..panels import Panels
 
-_SINGLE_RANGE = 1e20  # with weights further apart, the base's copy in single could lose a column
+_MAX_MAGNIFICATION = 1e20  # single precision reaches 1e-38, and an entry needs digits below it
 
 
 @singledispatch
@@ -25,8 +25,14 @@ class _Weighted(View):
         super().__init__(base)
         self._weights, self._axis, self._norm = weights, axis, norm
         self._column = asarray_like(base.template, weights[:, None])
-        fits_single = float(weights.max()) / _SINGLE_RANGE <= weights.min()
-        self.cost = replace(base.cost, has_single=base.cost.has_single and bool(fits_single))
+        self.cost = replace(base.cost, has_single=base.cost.has_single and self._fits_single())
+
+    def _fits_single(self) -> bool:
+        """Whether the base's copy in single precision keeps all that the weights magnify."""
+        if self._norm is None:
+            return False
+        magnified = float(self._weights.max()) * (self.base.norm or 0.0)
+        return magnified <= _MAX_MAGNIFICATION * self._norm
 
     def _matmul(self, X: Array) -> Array:
         return self._along(0, self.base._matmul(self._along(1, X)))
