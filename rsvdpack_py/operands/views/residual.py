@@ -21,7 +21,9 @@ class Residual(View):
         super().__init__(base)
         self.L, self.R, self._norm = L, R, norm
         has_single = base.cost.has_single and norm is not None
-        self.cost = replace(base.cost, cheap_entries=False, has_single=has_single)
+        # On a cluster, kernels take fewer passes by whole products and `normal` than by panels.
+        rereads = base.cost.rereads and not any(base._chunks)
+        self.cost = replace(base.cost, cheap_entries=False, rereads=rereads, has_single=has_single)
 
     def _matmul(self, X: Array) -> Array:
         return subtract_product(self.base._matmul(X), self.L, inner(self.R, X))
