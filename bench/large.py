@@ -149,7 +149,7 @@ def _rows_held(n: int) -> int:
 
 
 def card(setup: Setup) -> Iterator[Race]:
-    if gpu.obstacle():
+    if gpu.why_unavailable():
         return
     import cupy
 

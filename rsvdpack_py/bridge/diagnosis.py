@@ -34,8 +34,8 @@ def facts() -> list[str]:
         folder, room = os.environ.get("TMPDIR", "none"), 0
     if room < _LEAST_FREE_BYTES:
         problems.append(f"The temporary folder is full. {DISK_REMEDY}")
-    cause = gpu.obstacle()
-    if not cause and (fault := gpu.fault()):
+    cause = gpu.why_unavailable()
+    if not cause and (fault := gpu.why_broken()):
         problems.append(fault)
     return [
         f"Python: {sys.executable} ({platform.python_version()})",

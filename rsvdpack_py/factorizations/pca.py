@@ -14,22 +14,19 @@ from .._arrays import (
     cast,
     hstack,
     is_complex,
-    is_single,
     ldexp,
     persist,
     to_host,
 )
 from .._errors import Dialect, named, speaking, warn
+from ..kernels.lanczos import converged_accuracy
 from ..operands import as_centred_operand, is_sparse, means, placement, recognized
 from .common.job import Job, Kind
 from .common.public import public
 from .common.result import SpectralResult, conforming
 from .common.spectral import spectral
 
-# The relative accuracy that a result is expected to have: by default, and if it is to converge, in
-# single (True) and in double precision.
-_DEFAULT_ACCURACY = 1e-3
-_CONVERGED_ACCURACY = {True: 1e-5, False: 1e-9}
+_ROUGH_ACCURACY = 1e-3  # what a call can expect that does not ask to converge
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,9 +115,9 @@ def pca(job: Job) -> PCA:
 def _warn_if_the_mean_dominates(job: Job) -> None:
     """Only an operator can lose accuracy to its mean, since it multiplies before we can centre."""
     request, error = job.request, job.A.centring_error
-    converged = _CONVERGED_ACCURACY[is_single(job.A.template)]
+    converged = converged_accuracy(job.A.template)
     converges = request.method in ("krylov", "exact") or request.threshold is not None
-    accuracy = request.accuracy or (converged if converges else _DEFAULT_ACCURACY)
+    accuracy = request.accuracy or (converged if converges else _ROUGH_ACCURACY)
     if error > max(min(accuracy, request.tol or accuracy), converged):
         warn(
             "largeMean",

@@ -17,7 +17,7 @@ from .inputs import is_sparse
 _INSTALL = "Install rsvdpack-py[gpu] for CUDA 12, or rsvdpack-py[gpu-cuda13]."
 
 
-def obstacle() -> str | None:
+def why_unavailable() -> str | None:
     """Why no GPU can be used, with the remedy; None if one can."""
     try:
         import cupy
@@ -32,8 +32,8 @@ def obstacle() -> str | None:
     return f"CuPy finds no GPU ({cause}). Check the driver with nvidia-smi."
 
 
-def fault() -> str | None:
-    """Why the GPU that CuPy finds cannot compute, with the remedy. Call `obstacle` first.
+def why_broken() -> str | None:
+    """Why the GPU that CuPy finds cannot compute, with the remedy. Call `why_unavailable` first.
 
     CuPy loads each CUDA library at its first use, so this takes one step in each that we need.
     """
@@ -52,7 +52,7 @@ def fault() -> str | None:
 
 
 def name() -> str:
-    """The GPU that CuPy computes on. Call `obstacle` first."""
+    """The GPU that CuPy computes on. Call `why_unavailable` first."""
     import cupy
 
     properties = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
@@ -112,7 +112,7 @@ def _installed_for(X: Array) -> int:
 
 def upload(matrix: Any, dtype: DType) -> Any:
     """A host array, or a CSR or CSC matrix, on the GPU."""
-    if cause := obstacle():
+    if cause := why_unavailable():
         raise bad_value("noGPU", f"{setting('device', 'gpu')} needs a GPU. {cause}")
     import cupy
 

@@ -25,8 +25,8 @@ from .means import Mean
 from .norms import frobenius_norm
 from .views.centred import CentredOperator
 
-# An operator's cost is unknown. It is taken for a sparse matrix with a few entries in each line.
-_COST_PER_LINE = 100.0
+# An operator's cost is unknown, so we assume a sparse matrix with a few entries in each row.
+_COST_PER_ROW = 100.0
 _ADJOINT_MISMATCH = 0.1  # relative; far above rounding, so that an inexact operator is accepted
 
 
@@ -50,7 +50,7 @@ class Operator(Source):
         self.shape = (int(operator.shape[0]), int(operator.shape[1]))
         self.template = xp.empty((0, 0), dtype)
         (m, n), overhead = self.shape, SPARSE_OVERHEAD if xp is np else LAUNCH_OVERHEAD
-        self.cost = Cost(_COST_PER_LINE * (m + n), overhead, m < n, (m, n))
+        self.cost = Cost(_COST_PER_ROW * (m + n), overhead, m < n, (m, n))
 
     def measure(self, name: str) -> float:
         """Estimate the norm from two products each way, which also check the adjoint."""

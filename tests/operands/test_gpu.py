@@ -14,7 +14,7 @@ from rsvdpack_py.operands import dense, gpu
 from ..matrices import DTYPES, EVERY, NAMES, check, factor, mk
 from .test_devices import on_host
 
-if cause := gpu.obstacle():
+if cause := gpu.why_unavailable():
     pytest.skip(cause, allow_module_level=True)
 
 import cupy

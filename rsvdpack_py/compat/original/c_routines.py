@@ -66,7 +66,7 @@ def _exact_id(A: Any, k: Any, *, rng: Any = None) -> Sequence[Any]:
 def _preferring_gpu(routine: _Routine) -> _Routine:
     @wraps(routine)
     def run(**keywords: Any) -> Sequence[Any]:
-        cause = gpu.obstacle()
+        cause = gpu.why_unavailable()
         outputs = routine(**keywords, device=None if cause else "gpu")
         if cause:
             warn("noGPU", f"The cula functions run on the CPU here. {cause}", UserWarning)

@@ -76,9 +76,8 @@ class Slabs(Source):
         """Each slab is first centred about its own mean, so what is left to take off is small."""
         self.measure("A")
         A = self._changed(partial(tasks.centred_locally, transposed=self.transposed))
-        found = merged(
-            A._each(tasks.moments), tasks.side_by_side if self.transposed else tasks.pooled
-        )
+        combine = tasks.side_by_side if self.transposed else tasks.pooled
+        found = merged(A._each(tasks.moments), combine)
         A._change(partial(tasks.centred_globally, mean=None if self.transposed else found.mean))
         A.column_norms, A._norm = found.spread, frobenius_norm(lambda: [found.spread])
         return A, A.norm, found.mean

@@ -24,8 +24,8 @@ def fits_in_memory(matrix: Any) -> bool:
 def is_streamed(matrix: Any) -> bool:
     """Whether `matrix` is in a file, and is to be read a panel at a time.
 
-    That is so unless it `fits_in_memory`. An open HDF5 dataset or Zarr array is never loaded behind
-    its owner's back, who can do that with `load_if_it_fits` or by slicing.
+    That is so unless it `fits_in_memory`. An open HDF5 dataset or Zarr array is always streamed,
+    since whoever opened it can load it: the command does so with `load_if_it_fits`.
     """
     if isinstance(matrix, np.ndarray):
         file = matrix.filename if isinstance(matrix, np.memmap) else None

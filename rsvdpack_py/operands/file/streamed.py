@@ -68,9 +68,8 @@ class Streamed(Source):
             return self._norm
         self._name, rows = name, slice(0, min(self._height, self.shape[0]))
         size = self._checked_norm(Dense(self._rows(rows)), rows)
-        self._estimate = min(
-            size * math.sqrt(self.shape[0] / rows.stop), max(size, _MAX_EXTRAPOLATION)
-        )
+        extrapolated = size * math.sqrt(self.shape[0] / rows.stop)
+        self._estimate = min(extrapolated, max(size, _MAX_EXTRAPOLATION))
         return self._estimate
 
     def centred(self) -> tuple[Operand, float, Mean]:
@@ -83,12 +82,12 @@ class Streamed(Source):
         return A, A._norm, mean
 
     def _centre_whole_columns(self) -> tuple[Mean, list[float], Array]:
-        """Where each panel holds some of the user's columns: their means, norms and first rows."""
+        """The means, the panels' norms and the first rows, if each panel has whole columns."""
         _, panel_means, norms, samples = zip(*self._centred_panels(), strict=True)
         return np.hstack(panel_means), list(norms), np.hstack(samples)
 
     def _centre_shared_columns(self) -> tuple[Mean, list[float], Array]:
-        """The same where each holds some rows. A panel's distance from the mean adds a norm."""
+        """The same if each has some rows. The distance between the means adds to the norm."""
         panels = self._centred_panels()
         _, mean, norm, sample = next(panels)
         norms = [norm]
@@ -143,6 +142,7 @@ class Streamed(Source):
         return Panels(self._checked_blocks(height))
 
     def _checked_blocks(self, height: int) -> Iterator[tuple[slice, Operand]]:
+        """The panels. The first pass also sums their norms, and checks the estimated scale."""
         norms: list[float] = []
         margin = _SINGLE_MARGIN if is_single(self.template) else _DOUBLE_MARGIN
         estimate = self._estimate or 1.0

@@ -51,9 +51,8 @@ def split_long_rows(matrix: Any) -> RowSplitting | None:
         return RowSplitting(_piece_of_each_entry(matrix, firsts), matrix.indptr, gather)
     place_in_row = np.arange(total) - np.repeat(firsts[:-1], counts)
     starts = np.repeat(matrix.indptr[:-1], counts) + _MAX_TERMS * place_in_row
-    return RowSplitting(
-        matrix.indices, np.append(starts, matrix.nnz).astype(matrix.indptr.dtype), gather
-    )
+    indptr = np.append(starts, matrix.nnz).astype(matrix.indptr.dtype)
+    return RowSplitting(matrix.indices, indptr, gather)
 
 
 def _row_lengths(matrix: Any) -> Indices:
@@ -61,8 +60,8 @@ def _row_lengths(matrix: Any) -> Indices:
         return np.asarray(np.diff(matrix.indptr), np.intp)
     m = matrix.shape[0]
     lengths = np.zeros(m, np.intp)
-    for some in spans(matrix.nnz, max(m, _COUNTING_BATCH)):
-        lengths += np.bincount(matrix.indices[some], minlength=m)
+    for batch in spans(matrix.nnz, max(m, _COUNTING_BATCH)):
+        lengths += np.bincount(matrix.indices[batch], minlength=m)
     return lengths
 
 

@@ -79,10 +79,10 @@ class _RowPanel(Operand):
 def _transposed(slab: Any) -> Any:
     from scipy.sparse import csc_array
 
-    return _sharing(csc_array, slab.shape[::-1], slab.data, slab.indices, slab.indptr)
+    return _without_copy(csc_array, slab.shape[::-1], slab.data, slab.indices, slab.indptr)
 
 
-def _sharing(kind: Any, shape: tuple[int, int], *arrays: Array) -> Any:
+def _without_copy(kind: Any, shape: tuple[int, int], *arrays: Array) -> Any:
     matrix = kind(shape, dtype=arrays[0].dtype)  # its constructor would copy arrays that are views
     matrix.data, matrix.indices, matrix.indptr = arrays
     return matrix
@@ -96,8 +96,6 @@ def _slabs(matrix: Any, count: int) -> Iterable[tuple[slice, Any]]:
     for span in map(slice, edges, edges[1:]):
         length, entries = span.stop - span.start, slice(pointers[span.start], pointers[span.stop])
         shape = (length, matrix.shape[1]) if by_rows else (matrix.shape[0], length)
-        own = pointers[span.start : span.stop + 1] - entries.start
-        yield (
-            span,
-            _sharing(type(matrix), shape, matrix.data[entries], matrix.indices[entries], own),
-        )
+        own_pointers = pointers[span.start : span.stop + 1] - entries.start
+        arrays = matrix.data[entries], matrix.indices[entries], own_pointers
+        yield span, _without_copy(type(matrix), shape, *arrays)

@@ -30,10 +30,10 @@ from ..norms import frobenius_norm, vector_norms
 from ..panels import spans
 from .projected import LeftProjected
 
-_MEAN_PIECES = 32  # a mean is summed in so many pieces, since rounding grows with a sum's length
+_MEAN_PIECES = 32  # a mean is summed in this many pieces, since rounding grows with a sum's length
 _PROBES = 4  # enough to find the order of magnitude of each column's spread
-_DWARFS = 100  # a mean of this many standard deviations costs two digits
-_MAX_EXTRACTED = 32  # columns, which take about the memory of one more block
+_MAX_MEAN_RATIO = 100  # a mean of this many standard deviations costs two digits
+_MAX_EXTRACTED = 32  # columns; they take about the memory of one more block
 
 
 class CentredOperator(LeftProjected):
@@ -50,7 +50,7 @@ class CentredOperator(LeftProjected):
         self.mean = means.mean_from(mean, 0 * mean)
         self._mean_sizes: Floats = abs(to_host(mean)[0])
         self._deviations = self._estimate_deviations()
-        (dwarfed,) = np.nonzero(self._mean_sizes / _DWARFS > self._deviations)
+        (dwarfed,) = np.nonzero(self._mean_sizes / _MAX_MEAN_RATIO > self._deviations)
         if len(dwarfed):
             largest_first = dwarfed[np.argsort(-self._mean_sizes[dwarfed], kind="stable")]
             self._extract(largest_first[:_MAX_EXTRACTED])

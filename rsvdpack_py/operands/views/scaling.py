@@ -6,14 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import (
-    Array,
-    Floats,
-    Indices,
-    cast,
-    is_single,
-    ldexp,
-)
+from ..._arrays import Array, Floats, Indices, cast, is_single, ldexp
 from ..._errors import bad_value, named
 from ..base import Index, Operand, View
 from ..panels import Panels
@@ -59,7 +52,7 @@ class _Scaled(View):
         return self._rescaled(self.base._rmatmul(Y * self._before))
 
     def normal(self, Z: Array) -> Array:
-        """With the whole factor on each side of the base's product, if Z is sure to survive it."""
+        """The base's product with the whole factor on each side, unless Z could then underflow."""
         if abs(self.exponent) > _MAX_OUTER_EXPONENT[is_single(self.template)]:
             return super().normal(Z)
         factor = 2.0**-self.exponent

@@ -19,6 +19,8 @@ def weighted(A: Operand, weights: Floats, axis: int, norm: float | None) -> Oper
 
 
 class _Weighted(View):
+    """D A (axis 0) or A D, for the diagonal matrix D of the weights."""
+
     def __init__(
         self, base: Operand, weights: Floats, axis: int, norm: float | None = None
     ) -> None:
@@ -35,17 +37,17 @@ class _Weighted(View):
         return magnified <= _MAX_MAGNIFICATION * self._norm
 
     def _matmul(self, X: Array) -> Array:
-        return self._along(0, self.base._matmul(self._along(1, X)))
+        return self._scale_if(0, self.base._matmul(self._scale_if(1, X)))
 
     def _rmatmul(self, Y: Array) -> Array:
-        return self._along(1, self.base._rmatmul(self._along(0, Y)))
+        return self._scale_if(1, self.base._rmatmul(self._scale_if(0, Y)))
 
     def normal(self, Z: Array) -> Array:
         if not self._axis:  # the weights come between the two products
             return super().normal(Z)
         return self.base.normal(cast(Z, self.template.dtype) * self._column) * self._column
 
-    def _along(self, axis: int, block: Array) -> Array:
+    def _scale_if(self, axis: int, block: Array) -> Array:
         return block * self._column if axis == self._axis else block
 
     @property

@@ -8,9 +8,9 @@ from rsvdpack_py.kernels.lanczos import normal
 from rsvdpack_py.operands.file import policy, streamed
 from rsvdpack_py.operands.file import reader as files
 
-from ..factorizations.test_hard_inputs import peak
-from ..matrices import DTYPES, EVERY, NAMES, SPECTRA, best_errors, check, factor, mk, true_error
-from ..optional import half_slow, needs
+from ...factorizations.test_hard_inputs import peak
+from ...matrices import DTYPES, EVERY, NAMES, SPECTRA, best_errors, check, factor, mk, true_error
+from ...optional import half_slow, needs
 
 
 @pytest.fixture(autouse=True)

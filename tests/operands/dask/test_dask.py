@@ -12,10 +12,10 @@ import scipy.sparse
 import rsvdpack_py as rp
 from rsvdpack_py.kernels.rangefinder import power
 
-from ..factorizations.test_hard_inputs import peak
-from ..factorizations.test_pca import assert_is_pca_of, standardized, table
-from ..matrices import EVERY, NAMES, SKELETAL, check, factor, mk
-from ..optional import needs
+from ...factorizations.test_hard_inputs import peak
+from ...factorizations.test_pca import assert_is_pca_of, standardized, table
+from ...matrices import EVERY, NAMES, SKELETAL, check, factor, mk
+from ...optional import needs
 
 dask, da, distributed = needs("dask"), needs("dask.array"), needs("distributed")
 

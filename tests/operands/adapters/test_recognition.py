@@ -9,9 +9,9 @@ import scipy.sparse
 
 import rsvdpack_py as rp
 
-from ..factorizations.test_hard_inputs import peak
-from ..matrices import NAMES, check, dense, factor, mk
-from ..optional import needs
+from ...factorizations.test_hard_inputs import peak
+from ...matrices import NAMES, check, dense, factor, mk
+from ...optional import needs
 
 A = mk(90, 80, 0.7 ** np.arange(80))
 S = scipy.sparse.csr_array(A * (np.random.default_rng(0).random(A.shape) < 0.2))
