@@ -24,6 +24,8 @@ Indices: TypeAlias = NDArray[np.intp]
 Floats: TypeAlias = NDArray[np.float64]
 Chunks: TypeAlias = tuple[int, ...] | None  # a Dask block's chunk heights; None for other blocks
 
+_FEW_COLUMNS = 4  # times those of the result
+
 
 def namespace(X: Array) -> Any:
     """The array API namespace of X's library."""
@@ -178,7 +180,16 @@ def inner(X: Array, Y: Array) -> Array:
 
 def subtract_product(Y: Array, L: Array, X: Array) -> Array:
     """Y − L X, for blocks Y and L and a small X."""
-    return Y - times(L, X) if L.shape[1] else Y
+    if not L.shape[1]:
+        return Y
+    if not (type(Y) is type(L) is type(X) is np.ndarray and Y.dtype == L.dtype == X.dtype):
+        return Y - times(L, X)
+    # NumPy's matmul does without BLAS for an outer product. And subtracting arrays of different
+    # layouts costs more than a product with few columns, so that one takes the layout of Y.
+    multiply = np.dot if L.shape[1] == 1 else np.matmul
+    by_rows = Y.flags.c_contiguous and L.shape[1] <= _FEW_COLUMNS * Y.shape[1]
+    product = multiply(L, X) if by_rows else multiply(X.T, L.T).T
+    return np.subtract(Y, product, out=product)
 
 
 def hstack(blocks: Sequence[Array]) -> Array:

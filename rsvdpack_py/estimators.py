@@ -14,7 +14,7 @@ from ._errors import Dialect, speaking
 from .factorizations.column_id import column_id
 from .factorizations.pca import pca
 from .factorizations.svd import svd
-from .kernels.svd.phases import fix_phases
+from .kernels.svd.phases import fix_phases, vector_errors
 from .operands import as_centred_operand
 
 try:
@@ -112,7 +112,8 @@ class TruncatedSVD(decomposition.TruncatedSVD):  # type: ignore[misc]
         with speaking(_COMPONENTS):
             result = svd(X, rank, **_solver(self, self.algorithm, q))
 
-        V = fix_phases(result.Vh.T)[0]
+        residuals = result.s if result.residuals is None else result.residuals  # none is larger
+        V = fix_phases(result.Vh.T, vector_errors(result.s, residuals))[0]
         scores = X @ V
         self.components_, self.singular_values_ = np.ascontiguousarray(V.T), result.s
         self.explained_variance_ = scores.var(axis=0)

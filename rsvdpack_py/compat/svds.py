@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import ToleranceWarning, warn
+from .._errors import ToleranceWarning, reason_of, warn
 from ..factorizations.common import checks
 from .signature import OPTIONS, Function, Signature
 from .triplets import DEFAULT_COUNT, largest, reachable, select, whole_svd
@@ -39,8 +39,8 @@ def _run(
         U, s, V, _ = _smallest(A, rank, sigma, **options)
         return [s] if count == 1 else [U, np.diag(s), V, False]
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ToleranceWarning)  # the residuals say which fell short
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ToleranceWarning)
         found = largest(A, rank, accuracy, **options)
     s, floor = found.s, _ROUNDING * np.finfo(found.s.dtype).eps * found.s.max(initial=0)
     failed = found.residuals > np.maximum(accuracy * s, floor)
@@ -50,10 +50,14 @@ def _run(
             f"{failed.sum()} of the {rank} singular values did not converge. "
             "Loosen Tolerance, or ask for flag to get them as they are.",
         )
+    # The residuals say which triplets fell short, but not that a larger value may have been missed.
+    unverified = [each for each in caught if reason_of(each.message, "") == "notVerified"]
+    if unverified and count < 4:
+        warn("notVerified", str(unverified[0].message))
     U, s, V, _ = select(found, ~failed if treatment == "drop" else slice(None))
     if treatment == "replacenan":
         U[:, failed] = s[failed] = V[:, failed] = np.nan
-    return [s] if count == 1 else [U, np.diag(s), V, failed.any()]
+    return [s] if count == 1 else [U, np.diag(s), V, failed.any() or bool(unverified)]
 
 
 def _smallest(A: Any, rank: int, sigma: str, **options: Any) -> list[Any]:

@@ -19,7 +19,7 @@ from .._arrays import (
     to_host,
 )
 from .._errors import Dialect, named, speaking, warn
-from ..kernels.lanczos import converged_accuracy
+from ..kernels.svd.rule import converged_accuracy
 from ..operands import as_centred_operand, is_sparse, means, placement, recognized
 from .common.job import Job, Kind
 from .common.public import public
@@ -79,7 +79,7 @@ class PCA(SpectralResult):
         return hstack([self.scores, ones]), directions.T
 
 
-@public(Kind(krylov=True, centred=True, accuracy=1e-3))
+@public(Kind(krylov=True, centred=True))
 def pca(job: Job) -> PCA:
     """Principal components: ``scores, components, mean = pca(A, k)``, rows being observations.
 

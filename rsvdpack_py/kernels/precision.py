@@ -19,6 +19,10 @@ class Precision:
         self.allows_single = allow_single and A.cost.has_single
         self._copy: Operand | None = None
 
+    @property
+    def has_copy(self) -> bool:
+        return self._copy is not None
+
     def single_suffices(self, resolution: float) -> bool:
         return self.allows_single and resolution >= SAFETY_FACTOR * _SINGLE_EPS
 
@@ -28,7 +32,10 @@ class Precision:
         A file has no copy before its first pass, which finds the norm.
         """
         if not self.single_suffices(resolution):
-            self._copy = None
+            self.release()
         elif self._copy is None:
             self._copy = self.A.single()
         return self._copy or self.A
+
+    def release(self) -> None:
+        self._copy = None

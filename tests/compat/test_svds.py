@@ -6,11 +6,11 @@ from scipy.sparse import diags_array
 
 from rsvdpack_py import ToleranceWarning
 from rsvdpack_py.compat import svds
-from rsvdpack_py.kernels.lanczos import run
+from rsvdpack_py.kernels.lanczos import solver
 
 
 def test_triplets_that_have_not_converged(monkeypatch):
-    monkeypatch.setattr(run, "MOST_RESTARTS", 0)
+    monkeypatch.setattr(solver, "MOST_RESTARTS", 0)
     A = diags_array(np.append(1e3, np.linspace(1, 0.9, 3000))).tocsc()
 
     def call(count, **options):

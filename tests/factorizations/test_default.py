@@ -2,14 +2,21 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import rsvdpack_py as rp
+from rsvdpack_py.kernels.lanczos import check as check_module
+from rsvdpack_py.kernels.lanczos import solver
 
 from .. import search
-from ..matrices import EVERY, FORMS, best_errors, check, double, factor, mk, target
+from ..matrices import DTYPES, EVERY, FORMS, best_errors, check, double, factor, mk, target
 from ..optional import needs
+from ..search.trial import triplets
+from .test_rules import assert_accurate, counted
+
+SEEDS_THAT_NEED_THE_CHECK = [27, 67, 107, 153, 161, 257, 299, 353]
 
 
 def values_of(A):
@@ -20,7 +27,7 @@ def values_of(A):
 def test_a_slice_of_the_search(seed, tmp_path):
     needs("sklearn"), needs("dask.array")
     outcome = search.trial(seed, tmp_path)
-    assert not outcome.missed, outcome
+    assert not (outcome.missed or outcome.warnings), outcome
 
 
 @pytest.mark.parametrize("name", ["svd", "qb"])
@@ -62,6 +69,8 @@ def test_weak_components(form):
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("goal", [{"rank": 10}, {"rank": 10, "power_iterations": 1}, {"tol": 0.9}])
 def test_scores_are_the_projection_of_the_data(method, form, goal):
+    if method in ("exact", "krylov"):  # these make no power iterations
+        goal = {name: value for name, value in goal.items() if name != "power_iterations"}
     for shape in (1000, 100), (100, 400):
         A = np.random.default_rng(0).random(shape)
         scores, components, mean = rp.pca(FORMS[form](A), method=method, rng=0, **goal)
@@ -122,3 +131,95 @@ def test_the_first_of_the_entries_that_tie_decides_the_sign(name, method, n):
         vectors = result.U if name == "svd" else result.components.T
         first = np.argmax(abs(vectors) > (1 - 1e-7) * abs(vectors).max(axis=0), axis=0)
         assert (vectors[first, np.arange(4)] > 0).all()
+
+
+@pytest.mark.parametrize(("name", "method"), [pair for pair in EVERY if pair[0] in ("svd", "pca")])
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_a_tie_is_as_wide_as_the_error_of_the_vector(name, method, dtype):
+    x = np.linspace(-1, 1, 500)
+    A = (1 / (1 + 30 * (x[:, None] - x) ** 2)).astype(dtype)
+
+    def vectors(**options):
+        result = factor(name, A, 6, **options)
+        return result.U if name == "svd" else result.components.T
+
+    expected = vectors(method="exact")
+    for seed in range(1 if method == "exact" else 4):
+        np.testing.assert_allclose(vectors(method=method, rng=seed), expected, atol=1e-2)
+
+
+@pytest.mark.parametrize("storage", ["sparse", "operator", "dask"])
+def test_a_tie_in_every_storage(storage, tmp_path):
+    x = np.linspace(-1, 1, 1200)
+    A = 1 / (1 + 30 * (x[:, None] - x) ** 2)
+    source = (
+        scipy.sparse.csr_array(A) if storage == "sparse" else search.stored(storage, A, tmp_path)
+    )
+    expected = rp.svd(A, 4, method="krylov", rng=0).U
+    for seed in range(3):
+        np.testing.assert_allclose(np.asarray(rp.svd(source, 4, rng=seed).U), expected, atol=1e-2)
+
+
+@pytest.mark.parametrize("name", ["svd", "qb", "pca"])
+@pytest.mark.parametrize("copy", [1.2, 1.03])
+def test_more_copies_than_the_block_has_columns(name, copy):
+    values = np.r_[[copy] * 6, np.resize([1, 0.5, 0.25], 300_000)]
+    _, found, _ = triplets(factor(name, scipy.sparse.diags(values), 6))
+    np.testing.assert_allclose(found, copy, rtol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_value_just_above_a_bulk(seed):
+    potential = np.zeros(30_000)
+    potential[12_345] = 0.4
+    A = scipy.sparse.diags([1.0, potential, 1.0], [-1, 0, 1], (30_000, 30_000))
+    assert rp.svd(A, 1, rng=seed).s[0] == pytest.approx(np.hypot(2, 0.4), rel=1e-3)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_vectors_of_close_values(form):
+    x = np.linspace(0, 1, 1500)
+    kernel = np.exp(-((x[:, None] - x) ** 2) / 5e-5)
+    kernel[kernel < 1e-30] = 0
+    A = kernel / np.sqrt(np.outer(kernel.sum(axis=0), kernel.sum(axis=0)))
+    true = scipy.linalg.eigh(A, subset_by_index=(1497, 1499))[1]
+    for seed in range(3):
+        angles = scipy.linalg.subspace_angles(true, rp.svd(FORMS[form](A), 3, rng=seed).U)
+        assert np.degrees(angles.max()) < 1
+
+
+@pytest.mark.parametrize("far", [1e3, 1e6, 1e12])
+def test_one_far_value_takes_few_more_products(far):
+    values, products = np.sort(np.random.default_rng(0).random(3000))[::-1], []
+    for diagonal in values, np.r_[far, values]:
+        operator, widths = counted(scipy.sparse.diags(diagonal).tocsr())
+        s = rp.svd(operator, 20, method="krylov", rng=0).s
+        np.testing.assert_allclose(s, diagonal[:20], rtol=1e-9)
+        products.append(sum(widths))
+    assert products[1] < 1.15 * products[0]
+
+
+@pytest.mark.parametrize("goal", [{"rank": 3}, {"threshold": 1.01}, {"tol": 0.999}])
+def test_a_check_that_cannot_finish_warns(goal, monkeypatch):
+    monkeypatch.setattr(check_module, "MOST_STEPS", 2)
+    A = scipy.sparse.diags(np.r_[1.3, 1.2, 1.1, np.linspace(1, 0, 5000)])
+    with pytest.warns(rp.ToleranceWarning, match="no larger singular value was missed did not"):
+        assert rp.svd(A, rng=0, **goal).s[:3] == pytest.approx([1.3, 1.2, 1.1], rel=1e-3)
+
+
+@pytest.mark.parametrize("storage", ["dense", "operator", "file", "dask"])
+@pytest.mark.parametrize("tol", [0.7, 1e-7])
+def test_a_tolerance_gives_converged_triplets_in_every_storage(storage, tol, tmp_path):
+    values = np.geomspace(1, 0.1 if tol > 0.1 else 1e-40, 300)
+    A = mk(400, 300, values)
+    result = rp.svd(search.stored(storage, A, tmp_path), tol=tol, rng=0)
+    assert np.linalg.norm(A - np.asarray(result)) <= tol * np.linalg.norm(A)
+    assert_accurate(A, result, values, 1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS_THAT_NEED_THE_CHECK)
+def test_the_search_finds_misses_without_the_check(seed, tmp_path, monkeypatch):
+    assert not search.trial(seed, tmp_path).missed
+    monkeypatch.setattr(solver, "check_for_missed", lambda *_: check_module.Outcome(passed=True))
+    outcome = search.trial(seed, tmp_path)
+    assert outcome.missed and not outcome.warnings

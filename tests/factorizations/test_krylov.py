@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsvdpack_py as rp
-from rsvdpack_py.kernels.lanczos import run
+from rsvdpack_py.kernels.lanczos import solver
 
 from ..matrices import DTYPES, FORMS, SPECTRA, check, double, is_single, mk
 from .test_hard_inputs import peak
@@ -70,7 +70,7 @@ def test_small_values_are_not_lost_to_squaring():
 
 
 def test_stopping_early_warns(monkeypatch):
-    monkeypatch.setattr(run, "MOST_RESTARTS", 1)
+    monkeypatch.setattr(solver, "MOST_RESTARTS", 1)
     A = scipy.sparse.diags(np.linspace(1, 0.5, 3000))
     with pytest.warns(rp.ToleranceWarning, match="stopped before it converged"):
         assert rp.svd(A, 5, method="krylov", rng=0).rank == 5

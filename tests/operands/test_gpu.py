@@ -7,8 +7,8 @@ import scipy.sparse
 import rsvdpack_py as rp
 from rsvdpack_py import _memory
 from rsvdpack_py.bridge.diagnosis import facts
-from rsvdpack_py.kernels.lanczos.basis import Basis
 from rsvdpack_py.kernels.rangefinder import power
+from rsvdpack_py.kernels.svd.normal import NormalOperator
 from rsvdpack_py.operands import dense, gpu
 
 from ..matrices import DTYPES, EVERY, NAMES, check, factor, mk
@@ -143,9 +143,9 @@ def test_only_small_things_visit_the_host(name, method):
 @pytest.mark.parametrize("form", ["dense", "csr"])
 def test_the_host_waits_a_few_times_in_each_step(name, form, monkeypatch):
     A = FORMS[form](np.random.default_rng(0).normal(size=(1000, 900)) * 0.995 ** np.arange(900))
-    steps, expand = [], Basis.expand
+    steps, multiply = [], NormalOperator.__call__
     monkeypatch.setattr(dense, "_GPU_TILE_ENTRIES", 2**12)
-    monkeypatch.setattr(Basis, "expand", lambda basis: steps.append(expand(basis)))
+    monkeypatch.setattr(NormalOperator, "__call__", lambda M, Z: steps.append(Z) or multiply(M, Z))
     for options in {}, {"power_iterations": 2}:
         cupy.downloads.clear(), steps.clear()
         factor(name, A, 10, **options)

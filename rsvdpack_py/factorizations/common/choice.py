@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from ..._errors import bad_value, named, setting, warn
-from ...kernels.error import Tolerance, least_subtracted
+from ...kernels.error import Tolerance
 from ...kernels.rangefinder.blocked import DEFAULT_BLOCK
 from ...kernels.svd.exact import taken_whole
 from ...operands import Operand
@@ -27,13 +27,11 @@ class Kind:
         picks: "columns" or "rows", whichever it selects first; None if it finds singular triplets.
         krylov: whether it takes method="krylov".
         centred: whether it subtracts the mean of each column.
-        accuracy: the relative residual that it iterates to by default.
     """
 
     picks: str | None = None
     krylov: bool = False
     centred: bool = False
-    accuracy: float | None = None
 
 
 def check_together(request: Request, kind: Kind) -> None:
@@ -100,11 +98,6 @@ def method_for(
         return "exact"
     if power_scheme:
         return "blocked" if tolerance else "randomized"
-    if tolerance and not needs_lanczos:
-        # The fewest principal components need accurate values, whatever the passes cost.
-        counts_components = kind.centred and tolerance.relative**2 >= least_subtracted(A)
-        if request.block_size or not (counts_components or lanczos_stops_on(tolerance, A)):
-            return "blocked"
     return "krylov"
 
 
@@ -127,17 +120,6 @@ def _prefers_exact(
 
 def _is_tiny(A: Operand) -> bool:
     return min(A.shape) <= _TINY_SIDE and taken_whole(A)
-
-
-def lanczos_stops_on(tolerance: Tolerance, A: Operand) -> bool:
-    """Whether Lanczos should test `tolerance` as it iterates.
-
-    Its measure of the squared error is ‖A‖² minus the sum of the Ritz values, which cancellation
-    spoils for a tight tolerance. Its many narrow products are too slow if each reads A anew.
-    """
-    if A.cost.rereads or A.norm is None:
-        return False
-    return tolerance.target(A.norm**2) >= least_subtracted(A) * A.norm**2
 
 
 def _triplet_option(request: Request) -> str | None:

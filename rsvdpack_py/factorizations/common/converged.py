@@ -1,4 +1,4 @@
-"""Triplets that are accurate one by one: from Lanczos, or from the exact method."""
+"""Triplets that keep the promise of a rule: from Lanczos, or from the exact method."""
 
 import math
 from dataclasses import replace
@@ -6,14 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Floats
-from ..._errors import named, setting, warn
-from ...kernels.error import rounding
-from ...kernels.lanczos import Rule, Side, lanczos_triplets
-from ...kernels.rank import least_rank
+from ..._errors import named, offers_option, setting, warn
+from ..._progress import stage
+from ...kernels.error import Tolerance, least_subtracted, rounding
+from ...kernels.rank import least_rank, squared_errors
 from ...kernels.svd.exact import exact_triplets
-from ...kernels.svd.triplets import Triplets
+from ...kernels.svd.iterative import Settings, lanczos_triplets
+from ...kernels.svd.refinement import Side
+from ...kernels.svd.rule import Rule
+from ...kernels.svd.triplets import Triplets, triplets_of
+from ...kernels.svd.verdict import Verdict
 from . import methods
-from .choice import lanczos_stops_on
 from .job import Job
 
 _ROUNDING_RANKS = 2  # beyond what a tolerance seems to need; they are trimmed if it does not
@@ -24,77 +27,108 @@ def converged_triplets(job: Job, rule: Rule, exact_side: Side | None) -> Triplet
     if rule.threshold is not None:  # one more shows whether the rank cuts the list short
         rule = replace(rule, rank=min(rule.rank + 1, *job.A.shape))
     if job.method == "exact":
-        found, met = _exact(job, rule), True
-    elif rule.tolerance and not lanczos_stops_on(rule.tolerance, job.A):
-        found, met = _by_doubling(job, rule, exact_side)
+        verdict = _exact(job, rule)
+    elif rule.tolerance and not _shows_in_ritz_values(rule.tolerance, job):
+        verdict = _by_measured_error(job, rule, rule.tolerance, exact_side)
     else:
-        found, met = _lanczos(job, rule, exact_side)
+        verdict = _lanczos(job, rule, exact_side)
+    found = verdict.triplets
     if found.rank > job.rank and rule.threshold is not None:
         warn(
             "rankLimit",
             f"More than {job.rank} values exceed {setting('threshold', job.request.threshold)}, "
             f"and only the largest {job.rank} are returned. Allow a larger {named('rank')}.",
         )
-    found = found.leading(min(job.rank, _rank_within(found, rule)))
-    _warn_if_short(job, found, met)
+    if rule.tolerance:
+        found = found.leading(_rank_within(found, rule.tolerance))
+    found = found.leading(job.rank)
+    _warn_if_short(job, verdict._replace(triplets=found))
     return found
 
 
-def _exact(job: Job, rule: Rule) -> Triplets:
-    def choose(squared_values: Floats) -> int:
+def _exact(job: Job, rule: Rule) -> Verdict:
+    def choose_rank(squared_values: Floats) -> int:
         if not rule.tolerance:
-            return rule.count(squared_values, None, noise=0.0)
-        tails = np.append(np.cumsum(squared_values[::-1])[::-1], 0.0)
-        return min(least_rank(tails, rule.tolerance.target(tails[0])) + _ROUNDING_RANKS, rule.rank)
+            return rule.count(squared_values, job.A)
+        errors = squared_errors(squared_values, 0.0)
+        rank = least_rank(errors, rule.tolerance.target(errors[0]))
+        return min(rank + _ROUNDING_RANKS, rule.rank)
 
-    job.require_room(*((rule.rank, 8) if rule.knows_rank else (1, 12)))
-    return exact_triplets(job.A, choose)
+    # LAPACK's SVD holds about 8 square matrices. An unknown rank may need 4 more for the vectors.
+    if rule.knows_rank:
+        job.require_room(rule.rank, square_matrices=8)
+    else:
+        job.require_room(1, square_matrices=12)
+    found = exact_triplets(job.A, choose_rank)
+    return Verdict(found, found.rank, complete=True, proved=True)
 
 
-def _lanczos(job: Job, rule: Rule, exact_side: Side | None) -> tuple[Triplets, bool]:
-    return lanczos_triplets(
-        job.A,
-        rule,
-        job.rng,
+def _lanczos(
+    job: Job, rule: Rule, exact_side: Side | None, candidates: Triplets | None = None
+) -> Verdict:
+    settings = Settings(
         spare=job.oversampling,
         block=job.block_size,
         start=job.start,
+        candidates=candidates,
         exact_side=exact_side,
-        accelerate=job.scheme.accelerate,
-        require_room=job.require_room,
+        allow_single=job.scheme.accelerate,
+        require_room=job.require_room_for_basis,
     )
+    return lanczos_triplets(job.A, rule, settings, job.rng)
 
 
-def _by_doubling(job: Job, rule: Rule, exact_side: Side | None) -> tuple[Triplets, bool]:
-    """For a tolerance that only a measurement of the error can confirm."""
-    for rank in methods.doubling(job, 0, job.rank):
-        found, met = _lanczos(job, replace(rule, rank=rank, tolerance=None), exact_side)
-        if _rank_within(found, rule) <= found.rank:
-            break
-    return found, met
+def _shows_in_ritz_values(tolerance: Tolerance, job: Job) -> bool:
+    """Whether ‖A‖² less the sum of the Ritz values can tell that the tolerance is met.
+
+    That takes the norm, and a tolerance that the cancellation does not drown.
+    """
+    norm = job.A.norm
+    return norm is not None and tolerance.target(norm**2) >= least_subtracted(job.A) * norm**2
 
 
-def _rank_within(found: Triplets, rule: Rule) -> int:
-    """The least rank that meets the tolerance; one too many if none does. Without one, all."""
-    if not rule.tolerance:
-        return found.rank
-    target = rule.tolerance.target(found.source.total)
+def _by_measured_error(
+    job: Job, rule: Rule, tolerance: Tolerance, exact_side: Side | None
+) -> Verdict:
+    """The blocked QB measures its error, so it finds the rank. Lanczos then converges at that."""
+    with stage(0, 0.5):
+        found = triplets_of(methods.by_tolerance(replace(job, method="blocked"), tolerance))
+    rank = min(_rank_within(found, tolerance) + _ROUNDING_RANKS, job.rank)
+    with stage(0.5, 1):
+        while True:
+            at_rank = replace(rule, rank=rank, tolerance=None)
+            verdict = _lanczos(job, at_rank, exact_side, candidates=found.leading(rank))
+            found = verdict.triplets
+            if rank == job.rank or _rank_within(found, tolerance) <= found.rank:
+                return verdict
+            rank = min(2 * rank, job.rank)  # a sampled error may come out larger this time
+
+
+def _rank_within(found: Triplets, tolerance: Tolerance) -> int:
+    """The least rank that meets the tolerance; one more than was found if none does."""
+    target = tolerance.target(found.source.total)
     return least_rank(found.bounds(target), target)
 
 
-def _warn_if_short(job: Job, found: Triplets, met: bool) -> None:
-    asked = job.request.accuracy
-    beyond_reach = asked is not None and asked < rounding(job.A)
-    if met and not (beyond_reach and found.rank):
+def _warn_if_short(job: Job, verdict: Verdict) -> None:
+    found, asked = verdict.triplets, job.request.accuracy
+    beyond_rounding = asked is not None and asked < rounding(job.A)
+    if verdict.proved and not beyond_rounding:
         return
     assert found.residuals is not None
     values = np.sqrt(found.squared_values)
     worst = float((found.residuals[values > 0] / values[values > 0]).max(initial=0.0))
-    if not met:
+    if not verdict.complete or verdict.converged < found.rank:
         warn(
             "notConverged",
             f"The iteration stopped before it converged, at a relative residual of {worst:.2g}. "
-            f"Choose a larger {named('block_size')}, or a looser {named('accuracy')}.",
+            + _remedy(job),
+        )
+    elif not verdict.proved:
+        warn(
+            "notVerified",
+            "The triplets have converged, but the check that no larger singular value was missed "
+            "did not finish. " + _remedy(job),
         )
     elif worst > (asked or math.inf):
         warn(
@@ -102,3 +136,15 @@ def _warn_if_short(job: Job, found: Triplets, met: bool) -> None:
             f"{setting('accuracy', asked)} was not met: the largest relative residual is "
             f"{worst:.2g}. Rounding allows no better, so loosen it.",
         )
+
+
+def _remedy(job: Job) -> str:
+    """What would help a run that gave up, among the options that the caller has."""
+    remedies = {"accuracy": f"a looser {named('accuracy')}"}
+    if job.request.threshold is not None:
+        remedies["threshold"] = f"a {named('threshold')} further from the singular values"
+    remedies["block_size"] = f"a larger {named('block_size')}"
+    offered = [text for option, text in remedies.items() if offers_option(option)]
+    if not offered:
+        return "Many singular values may lie close to the last one, so try another rank."
+    return f"Choose {', or '.join(offered)}."

@@ -10,8 +10,8 @@ from ..._arrays import Array, Floats, adjoint, asarray_like, is_complex, itemsiz
 from ..._errors import bad_type, bad_value, dimensions, named, setting
 from ..._memory import NEGLIGIBLE, require
 from ...kernels.error import Tolerance, rounding
-from ...kernels.lanczos import Rule, converged_accuracy
 from ...kernels.rangefinder.power import Scheme
+from ...kernels.svd.rule import DEFAULT_ACCURACY, Rule, converged_accuracy
 from ...operands import Operand, as_centred_operand, as_operand, gpu
 from . import checks, choice
 from .choice import Kind
@@ -70,6 +70,11 @@ class Job:
             return (A or self.A).gaussian(stop - start, self.rng)
         return self.sketch[:, start:stop]
 
+    def require_room_for_basis(self, vectors: int, columns: int) -> None:
+        """Raise unless so many singular vectors will fit, or so many columns on the short side."""
+        as_blocks = columns * min(self.A.shape) // (_BLOCKS_HELD * sum(self.A.cost.held))
+        self.require_room(max(vectors, as_blocks))
+
     def require_room(self, width: int, square_matrices: int = 0) -> None:
         """Raise unless blocks of that width, and so many matrices of order min(m, n), will fit."""
         A = self.A
@@ -117,7 +122,7 @@ def prepare(request: Request, kind: Kind) -> Job:
         width, rank = sketch.shape[1], min(rank, sketch.shape[1])
     start = None if request.start is None else _checked_start(request.start, A, width)
     scheme = _scheme(request, kind, method)
-    rule = _rule(request, kind, A, rank, tolerance) if method in ("krylov", "exact") else None
+    rule = _rule(request, A, rank, tolerance) if method in ("krylov", "exact") else None
 
     job = Job(
         request,
@@ -148,11 +153,11 @@ def _scheme(request: Request, kind: Kind, method: str) -> Scheme:
     return Scheme(q, shift=method == "randomized" and not kind.picks)
 
 
-def _rule(request: Request, kind: Kind, A: Operand, rank: int, tolerance: Tolerance | None) -> Rule:
+def _rule(request: Request, A: Operand, rank: int, tolerance: Tolerance | None) -> Rule:
     threshold = None if request.threshold is None else _at_scale(request.threshold, A)
     converges = request.method == "krylov" or threshold is not None
-    accuracy = request.accuracy or (converged_accuracy(A.template) if converges else kind.accuracy)
-    return Rule(rank, accuracy, threshold, tolerance)
+    default = converged_accuracy(A.template) if converges else DEFAULT_ACCURACY
+    return Rule(rank, request.accuracy or default, threshold, tolerance)
 
 
 def _tolerance(request: Request, A: Operand) -> Tolerance | None:

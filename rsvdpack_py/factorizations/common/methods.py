@@ -1,6 +1,5 @@
-"""Each method that does fixed work, as a way to get A ≈ Q B."""
+"""Each of the paper's methods, as a way to get A ≈ Q B."""
 
-from collections.abc import Iterator
 from functools import partial
 
 from ..._arrays import Array
@@ -17,7 +16,7 @@ from ...kernels.rangefinder.blocked import (
 from ...kernels.rangefinder.hierarchical import tree_projection
 from ...kernels.rangefinder.power import Scheme, power_projection
 from ...kernels.svd.triplets import small_svd
-from ...operands import Operand, spans
+from ...operands import Operand, ceil_div, spans
 from .job import Job
 
 
@@ -56,21 +55,16 @@ def by_tolerance(job: Job, tolerance: Tolerance, start: Projection | None = None
             spare=job.oversampling,
         )
     # The others cannot add to what they have, so they start again with twice the columns.
-    for width in doubling(job, start.width if job.sketch is None else job.width, job.width):
-        P = by_rank(job, width)
-        if width < job.width and reaches(P, tolerance, job.oversampling):
-            break
-    return P
-
-
-def doubling(job: Job, width: int, most: int) -> Iterator[int]:
-    """Widths to try, each twice the one before, from beyond `width` up to `most`."""
+    width = start.width if job.sketch is None else job.width
     done = 0.0
-    while not done or width < most:
-        width = min(max(2 * width, DEFAULT_BLOCK), most)
+    while True:
+        width = min(max(2 * width, DEFAULT_BLOCK), job.width)
         job.require_room(width)
-        with stage(done, done := (1 + done) / 2):
-            yield width
+        with stage(done, (1 + done) / 2):
+            P = by_rank(job, width)
+        done = (1 + done) / 2
+        if width == job.width or reaches(P, tolerance, job.oversampling):
+            return P
 
 
 def _hierarchical(job: Job, width: int) -> Projection:
@@ -80,15 +74,26 @@ def _hierarchical(job: Job, width: int) -> Projection:
         sketch = job.A @ job.test_matrix(0, width)
     else:
         sketch = job.test_matrix(0, width, A)
-    # Each block of a sparse matrix or an operator costs about as much as the whole.
-    default = A.panel_height(width) if A.cost.rereads else max(4 * width, -(-A.shape[0] // 4))
-    if A.cost.cheap_entries and not A.cost.rereads:
-        default = min(default, max(8 * width, A.panel_height(2 * width)))
     basis = partial(_block_basis, sketch=sketch, scheme=job.scheme)
     P = tree_projection(
-        A, job.block_size or default, width, basis, partial(_best_basis, width=width)
+        A,
+        job.block_size or _block_height(A, width),
+        width,
+        basis,
+        partial(_best_basis, width=width),
     )
     return P.H if by_columns else P
+
+
+def _block_height(A: Operand, width: int) -> int:
+    """Rows in a block of the hierarchical QB: several times the width, so that it compresses."""
+    if A.cost.rereads:
+        return A.panel_height(width)
+    # Each block of a sparse matrix or an operator costs about as much as the whole, so take four.
+    height = max(4 * width, ceil_div(A.shape[0], 4))
+    if A.cost.cheap_entries:  # then a smaller block costs less, and stays in the cache
+        height = min(height, max(8 * width, A.panel_height(2 * width)))
+    return height
 
 
 def _block_basis(block: Operand, sketch: Array, scheme: Scheme) -> Array:

@@ -15,8 +15,8 @@ from ...kernels.rank import least_rank
 from . import methods
 from .column_selection import select_by_rank, select_from_matrix, select_from_sketch
 from .job import Job
+from .reporting import shared_fields
 from .skeleton import Skeleton
-from .verdict import verdict
 
 _F = TypeVar("_F")
 
@@ -55,7 +55,7 @@ def fit_skeleton(
             skeleton = select_by_rank(job)
         fit = _truncate(skeleton, job.tolerance, build) if job.tolerance else build(skeleton)
         total = skeleton.P.total
-    return fit, verdict(job, fit.skeleton.rank, fit.error, total)
+    return fit, shared_fields(job, fit.skeleton.rank, fit.error, total)
 
 
 def build_column_id(skeleton: Skeleton) -> Fit[Array]:

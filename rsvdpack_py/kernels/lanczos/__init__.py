@@ -1,15 +1,33 @@
-"""Singular triplets by block Lanczos on A* A, until a stopping rule is met.
+"""The largest eigenpairs of a Hermitian operator, by block Lanczos with thick restarts.
 
-basis.py     the Krylov basis: expand it, take its Ritz pairs, shrink it
-rule.py      which triplets are wanted, and when they are good enough
-look.py      what the Ritz values say: whether the rule is met, and what could be hiding
-plan.py      what is cheapest: the block, the room, the way to apply A* A
-normal.py    those ways
-run.py       one run, from a first block until the rule is met
-triplets.py  the guards: check what a run found against A, and run again on what it missed
+operator.py       what the solver knows of the matrix: its products, size, type and cost
+factorization.py  the Lanczos relation M V = V T + Z C: expand it, restart it, take its Ritz pairs
+convergence.py    what a client may ask for, and how much of a Ritz value is rounding
+check.py          the proof, from a fresh random block, that no larger eigenvalue was missed
+cost_model.py     the block width, the basis size, and when a dense eigensolver is cheaper
+solver.py         the main loop
 """
 
-from .rule import Rule, converged_accuracy
-from .triplets import Side, lanczos_triplets
+from .convergence import Criterion, RitzValues, Status
+from .operator import (
+    DENSE_MATRICES,
+    HermitianOperator,
+    dense_matrix,
+    dense_product_cost,
+    relative_cost,
+)
+from .solver import Eigenpairs, RoomCheck, largest_eigenpairs
 
-__all__ = ["Rule", "Side", "converged_accuracy", "lanczos_triplets"]
+__all__ = [
+    "DENSE_MATRICES",
+    "Criterion",
+    "Eigenpairs",
+    "HermitianOperator",
+    "RitzValues",
+    "RoomCheck",
+    "Status",
+    "dense_matrix",
+    "dense_product_cost",
+    "largest_eigenpairs",
+    "relative_cost",
+]

@@ -1,48 +1,135 @@
-"""The sign, or complex phase, that makes a singular vector unique."""
+"""The sign, or complex phase, that makes a singular vector unique: its largest entry is positive.
+
+A symmetric problem gives a vector several largest entries of different signs. The first of those
+decides, so that neither rounding nor the vector's own error does.
+"""
+
+import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._arrays import (
     Array,
+    Floats,
     cast,
+    compute,
     conj,
     eps,
     is_complex,
+    is_lazy,
     is_single,
     namespace,
     on_device_of,
+    real,
     take,
     to_host,
     with_entries,
 )
 
-# In units of eps, for vectors of length one. An entry that moves by _LIFT harms no guarantee. In
-# double, entries also tie when they differ by what a converged vector may be off.
-_LIFT = 16
-_TIE_IN_DOUBLE = 2**22
+# In units of eps, for vectors of length one. An entry that moves by _ROUNDING harms no guarantee.
+# In double, entries also tie when they differ by what a converged vector may be off.
+_ROUNDING = 16
+_CONVERGED_IN_DOUBLE = 2**22
+
+# The sorted entries of a random unit vector of length n differ from those of its negative by about
+# 1 / √n. So a tie that is only as close as this share of 1 / √n still shows a symmetry. Shorter
+# vectors count as if they had the second length, since chance brings their few entries closer.
+_WIDEST_TIE, _LEAST_LENGTH = 0.2, 400
+# An error spreads over the entries much as the vector does, so that in the largest entry it is
+# at most about this multiple of that entry.
+_ENTRY_SHARE = 4
+# Where many entries tie, sorting them hides all but about one such part of their errors.
+_SORTING_HIDES = 50
+# Neighbours on one peak of a smooth vector differ in phase by less than this angle.
+_LEAST_ANGLE = 0.1
+# So many of the largest entries are compared, so that a distributed vector need not be gathered.
+_COMPARED = 1024
+# The value after the last one is not known. It is taken to lie this far below, relatively.
+_LAST_GAP = 0.01
 
 
-def fix_phases(U: Array) -> tuple[Array, Array]:
+def vector_errors(values: Floats, residuals: Floats) -> Floats:
+    """About how far each singular vector is off: its residual over the gap to the next value."""
+    gaps = -np.diff(np.concatenate([[math.inf], values, (1 - _LAST_GAP) * values[-1:]]))
+    nearest = np.maximum(np.minimum(gaps[:-1], gaps[1:]), residuals)
+    errors: Floats = np.divide(residuals, nearest, out=np.zeros(len(values)), where=nearest > 0)
+    return errors
+
+
+def fix_phases(U: Array, errors: Floats) -> tuple[Array, Array]:
     """U, changed in place so that each column's largest entry is positive, and the factors.
 
-    Of entries that tie, as a symmetric problem makes them, the first decides and not the rounding.
+    `errors` estimates each column's distance from the true singular vector.
     """
-    xp = namespace(U)
     if not U.shape[1]:
         return U, on_device_of(U, np.ones(0), U.dtype)
-    tie = eps(U) * (_LIFT if is_single(U) else _TIE_IN_DOUBLE)
+    exact_tie = eps(U) * (_ROUNDING if is_single(U) else _CONVERGED_IN_DOUBLE)
+    U, phases, largest, other = _with_largest_positive(U, exact_tie)
+
+    ties = np.minimum(2 * errors, _WIDEST_TIE / math.sqrt(max(U.shape[0], _LEAST_LENGTH)))
+    entry_ties = ties * np.minimum(_ENTRY_SHARE * largest, 1)
+    corrections = np.ones_like(phases)
+    near_ties = (exact_tie < entry_ties) & (largest - other <= entry_ties)
+    for j in np.flatnonzero(near_ties):
+        column = U[:, j] if is_lazy(U) else to_host(U[:, j])
+        corrections[j] = _phase_by_symmetry(column, ties[j], entry_ties[j])
+    if (corrections != 1).any():
+        U *= on_device_of(U, corrections)
+    return U, on_device_of(U, phases * corrections)
+
+
+def _with_largest_positive(U: Array, tie: float) -> tuple[Array, NDArray[Any], Floats, Floats]:
+    """U, the factors, each column's largest magnitude, and its largest one of another phase."""
+    xp = namespace(U)
     if not is_complex(U):
-        lean = to_host(xp.max(U, axis=0) + xp.min(U, axis=0))
-        if (abs(lean) > tie).all():  # no ties between signs, so this cheaper way will do
-            signs = on_device_of(U, np.sign(lean))
-            U *= signs
-            return U, signs
+        extremes = to_host(xp.stack([xp.max(U, axis=0), -xp.min(U, axis=0)]))
+        largest, other = extremes.max(axis=0), extremes.min(axis=0)
+        if (largest - other > tie).all():  # no ties between signs, so this cheaper way will do
+            signs = np.sign(extremes[0] - extremes[1])
+            U *= on_device_of(U, signs)
+            return U, signs, largest, other
+
     sizes = xp.abs(U)
     largest = to_host(xp.max(sizes, axis=0))
     rows = to_host(xp.argmax(cast(sizes >= on_device_of(U, largest - tie), xp.int8), axis=0))
     pivots = to_host(take(U, rows, 0)).diagonal()
-    phases = on_device_of(U, conj(pivots) / abs(pivots))
-    U *= phases
+    phases = conj(pivots) / abs(pivots)
+    U *= on_device_of(U, phases)
+    other = to_host(xp.max(sizes * _differs_in_phase(U, sizes), axis=0))
     # Where only rounding parts them, the chosen entry also becomes the largest.
-    lifted = np.where(largest - abs(pivots) <= _LIFT * eps(U), largest, abs(pivots))
-    return with_entries(U, rows, lifted * (1 + 4 * eps(U))), phases
+    lifted = np.where(largest - abs(pivots) <= _ROUNDING * eps(U), largest, abs(pivots))
+    return with_entries(U, rows, lifted * (1 + 4 * eps(U))), phases, largest, other
+
+
+def _phase_by_symmetry(vector: Array, tie: float, entry_tie: float) -> complex:
+    """The factor that makes the first of the largest entries positive; 1 if they tie by chance.
+
+    A true tie comes from a symmetry, so either entry's phase gives the same entries in another
+    order. How closely it does so shows the vector's error better than the estimate can.
+    """
+    sizes = abs(vector)
+    other = _phase_at(vector, (sizes * _differs_in_phase(vector, sizes)).argmax())
+    entries = _largest_entries(vector.real)
+    difference = entries - _largest_entries((vector * other).real)
+    if np.linalg.norm(difference) > tie:
+        return 1
+    least_size = entries[-1] - min(entry_tie, _SORTING_HIDES * abs(difference).max())
+    phase = _phase_at(vector, (sizes >= least_size).argmax())
+    return 1 if phase.real > math.cos(_LEAST_ANGLE) else phase
+
+
+def _differs_in_phase(X: Array, sizes: Array) -> Array:
+    """1 for the entries that are not about positive, and else 0."""
+    return cast(real(X) < math.cos(_LEAST_ANGLE) * sizes, sizes.dtype)
+
+
+def _phase_at(vector: Array, index: Array) -> complex:
+    entry = compute(vector[int(compute(index))])
+    phase: complex = (entry.conjugate() / abs(entry)).item()
+    return phase
+
+
+def _largest_entries(vector: Array) -> Floats:
+    return np.sort(to_host(vector.topk(_COMPARED) if is_lazy(vector) else vector))[-_COMPARED:]

@@ -31,6 +31,8 @@ from ..projection import Projection
 
 Finish: TypeAlias = Literal["qr", "eig"]
 
+RESIDUAL_FLOOR = 4  # times the rounding in factors of A: no residual need be smaller
+
 
 @dataclass(frozen=True)
 class Triplets:
@@ -65,6 +67,11 @@ class Triplets:
         return _squared(self.s)
 
     @property
+    def norm(self) -> float:
+        """The largest value; 0 if there is none."""
+        return float(np.sqrt(self.squared_values.max(initial=0)))
+
+    @property
     def H(self) -> Triplets:
         """The same, as triplets of A*."""
         return replace(self, U=self.V, V=self.U)
@@ -80,6 +87,15 @@ class Triplets:
             self.dropped + float(self.squared_values[rank:].sum()),
             None if self.residuals is None else self.residuals[:rank],
         )
+
+    def residuals_above_rounding(self, roundoff: float) -> Floats:
+        """The `residuals`, with 0 for those that the rounding in a singular value explains."""
+        assert self.residuals is not None
+        return np.where(self.residuals > RESIDUAL_FLOOR * roundoff, self.residuals, 0.0)
+
+    def normal_residuals(self, roundoff: float) -> Floats:
+        """The same for the triplets as Ritz pairs of A* A, or of A A*."""
+        return self.residuals_above_rounding(roundoff) * np.sqrt(self.squared_values)
 
     def error(self) -> SquaredNorm:
         """‖A − U diag(s) V*‖²."""

@@ -71,7 +71,8 @@ class CentredOperator(LeftProjected):
 
     def _project(self, Y: Array) -> Array:
         shifted = to_double(Y) - Y[:1]  # so that a constant column is exact
-        return (shifted - shifted.mean(axis=0)).astype(Y.dtype, copy=False)
+        mean = shifted.T.copy().mean(axis=1)  # NumPy sums pairwise only along contiguous rows
+        return (shifted - mean).astype(Y.dtype, copy=False)
 
     def _estimate_deviations(self) -> Floats:
         """Each column's standard deviation, from A* P Y; 0 where the mean's rounding hides it."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rsvdpack_py as rp
-from rsvdpack_py.kernels.lanczos import normal
+from rsvdpack_py.kernels.svd import normal
 from rsvdpack_py.operands.file import policy, streamed
 from rsvdpack_py.operands.file import reader as files
 

@@ -12,7 +12,7 @@ from .job import Job
 _CUR_AMPLIFICATION = 100
 
 
-def verdict(job: Job, rank: int, error: SquaredNorm, total: float) -> dict[str, Any]:
+def shared_fields(job: Job, rank: int, error: SquaredNorm, total: float) -> dict[str, Any]:
     """The fields that all results share. `error` is squared, and `total` is ‖A‖²."""
     relative = math.sqrt(error.value / total) if total else 0.0
     if job.tolerance and error.bound > (allowed := job.tolerance.allowed(total)):

@@ -1,0 +1,104 @@
+"""The convergence test: the client's criterion, applied to Ritz values with their rounding."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..._arrays import Floats
+from .factorization import BlockLanczos, RitzPairs
+from .operator import HermitianOperator
+
+# The error that rounding leaves in a Ritz value or a residual is taken to be at most this many
+# times that of one product. It grows as a random walk with restarts, and with longer sums.
+ROUNDING_FACTOR = 32
+_FEW_RESTARTS, _LONG_SUM = 4, 2**14
+# The factorization only samples its asymmetry and its truncation, so both get this margin.
+_SAMPLING_FACTOR = 3
+# Of the residual that is allowed, this share may be spent on skipping reorthogonalization.
+_OVERLAP_SHARE = 0.01
+
+
+class RitzValues(NamedTuple):
+    """What a criterion decides from.
+
+    Attributes:
+        values: the Ritz values, descending. Each is a lower bound on the eigenvalue in its place.
+        residuals: the norms ‖M v − θ v‖. One that is down to the rounding is given as 0.
+        rounding: the usual error in one product.
+        noise: a bound on the error in a value or a residual.
+    """
+
+    values: Floats
+    residuals: Floats
+    rounding: float
+    noise: float
+
+    def times(self, factor: float) -> "RitzValues":
+        """The same for M times a positive factor."""
+        return RitzValues(
+            self.values * factor,
+            self.residuals * factor,
+            self.rounding * factor,
+            self.noise * factor,
+        )
+
+
+class Status(NamedTuple):
+    """What a criterion decides.
+
+    Attributes:
+        count: how many of the leading Ritz pairs it wants.
+        excess: by what factor their residuals are too large. At most 1 means converged.
+        level: the solver is to prove that M, on the orthogonal complement of those vectors, has
+            no eigenvalue above this. Infinity asks for no proof.
+    """
+
+    count: int  # type: ignore[assignment]
+    excess: float
+    level: float
+
+
+class Criterion(Protocol):
+    """Which eigenpairs a client wants, and when they are good enough.
+
+    Attributes:
+        accuracy: about the relative residual that it asks for.
+        least_count: how many pairs it wants at least. These two only steer the cost.
+    """
+
+    accuracy: float
+    least_count: int
+
+    def __call__(self, ritz: RitzValues) -> Status: ...
+
+
+def ritz_values(M: HermitianOperator, lanczos: BlockLanczos, ritz: RitzPairs) -> RitzValues:
+    rounding = M.rounding(float(abs(ritz.values).max()))
+    residuals = np.linalg.norm(ritz.coupling, axis=0)
+    residuals[residuals <= max(rounding, lanczos.asymmetry)] = 0
+    noise = max(expected_noise(M, lanczos, rounding), _SAMPLING_FACTOR * lanczos.asymmetry)
+    noise += _SAMPLING_FACTOR * lanczos.truncation
+    return RitzValues(ritz.values, residuals, rounding, noise)
+
+
+def expected_noise(M: HermitianOperator, lanczos: BlockLanczos, rounding: float) -> float:
+    """What rounding can add up to, if each product with M is as accurate as it should be."""
+    growth = (1 + lanczos.restarts / _FEW_RESTARTS) * max(1, M.size / _LONG_SUM)
+    return ROUNDING_FACTOR * rounding * math.sqrt(growth)
+
+
+def convergence_status(criterion: Criterion, ritz: RitzValues) -> Status:
+    """The criterion's status, with a level that lies clearly above the next Ritz value."""
+    count, excess, level = criterion(ritz)
+    if count >= len(ritz.values):
+        return Status(len(ritz.values), math.inf, level)
+    return Status(count, excess, max(level, float(ritz.values[count]) + ritz.noise / 4))
+
+
+def allowed_overlap(criterion: Criterion, ritz: RitzValues, count: int) -> float:
+    """A loss of orthogonality that moves no wanted pair by a noticeable part of its accuracy."""
+    sizes = abs(ritz.values)
+    if not sizes.max():
+        return 0.0
+    return _OVERLAP_SHARE * criterion.accuracy * float(sizes[: count + 1].min() / sizes.max())

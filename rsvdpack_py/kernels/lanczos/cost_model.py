@@ -1,0 +1,197 @@
+"""A model of what a run costs, and the choices that follow from it. None affects a guarantee.
+
+Costs are in dense multiplications in double. The constants were measured on two cores; only their
+ratios matter, and those only roughly.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..._arrays import is_complex
+from .check import least_squared_component
+from .convergence import Criterion, Status
+from .factorization import BlockLanczos
+from .operator import HermitianOperator, dense_product_cost
+
+# Four steps make well-separated vectors as good as two power iterations do. Two are enough to
+# improve on given vectors.
+_LEAST_STEPS, _LEAST_WARM_STEPS = 4, 2
+
+_WIDTHS = (2, 4, 8, 16, 32, 48, 64, 96, 128, 192, 256)  # BLAS is at its best on multiples of 16
+_CALL_OVERHEAD = 6e6  # Python's share of a step
+_BLOCK_PRODUCTS = 8  # with an n × b block, in a step's own orthogonalization
+_DENSE_BONUS = 1.15  # the dense eigensolver is preferred while it costs only so much more
+_FREE_SIZE = 512  # a dense matrix of this order always fits
+
+# On a slowly decaying spectrum, a run takes about two steps for each block of wanted vectors, and
+# these on top, over the square root of the block width. Below that order, it takes fewer.
+_BASE_STEPS, _STEPS_PER_DIGIT = 21, 8
+_LARGE_SIZE = 2000
+_WARM_STEPS = 1  # from given vectors, and one more for each digit of accuracy
+
+_RANDOM_COLUMNS = 8  # beside given ones, to find what those leave out
+
+_SPEEDUP = 2  # by which convergence is assumed to quicken from one test to the next
+_TESTS_SHARE = 1 / 16  # of the time, that convergence tests may take for the chance of an early end
+
+# The basis holds four times the wanted vectors, and at least so many blocks beyond them; fewer
+# where they would add more than so many columns, since a convergence test then grows dear.
+_MOST_BLOCKS, _LEAST_BLOCKS, _SPARE_COLUMNS = 12, 4, 1024
+
+# A cluster that does not fit in the basis stalls it. So after every so many restarts the basis
+# doubles, up to so many times its usual size.
+_RESTARTS_PER_DOUBLING, _MOST_GROWTH = 20, 8
+
+
+class Plan(NamedTuple):
+    """One way to run.
+
+    Attributes:
+        cost: of all that is left to do.
+        forms_matrix: whether to form M first, and multiply by that.
+        steps: how many the whole run is expected to take.
+    """
+
+    cost: float
+    block: int
+    forms_matrix: bool
+    steps: int
+    step_cost: float
+
+
+class Schedule:
+    """The cheapest plan for a run, revised at each convergence test.
+
+    Attributes:
+        vectors: how many Ritz vectors matter: the wanted ones, and `spare` more.
+        prefers_dense: whether to hand the problem to a dense eigensolver.
+        steps: how many to take before the next test.
+    """
+
+    def __init__(
+        self,
+        M: HermitianOperator,
+        criterion: Criterion,
+        *,
+        expected: int,
+        spare: int,
+        block: int | None,
+        given: int,
+    ) -> None:
+        self._M, self._criterion, self._spare, self._given = M, criterion, spare, given
+        self._least_check_width = block or 1
+        self._history: list[tuple[int, float]] = []  # the steps done and the excess, at each test
+        self.vectors = max(expected + spare, 1)
+        if given:
+            block = max(block or 0, given + _RANDOM_COLUMNS)
+        self._choose_plan([block] if block else [b for b in _WIDTHS if b <= M.size])
+        self.prefers_dense |= 2 * self.plan.block > M.size
+        self._least_steps = _LEAST_WARM_STEPS if given else _LEAST_STEPS
+        self.steps = self._least_steps
+
+    def update(self, lanczos: BlockLanczos, status: Status) -> None:
+        if lanczos.block > self.plan.block:
+            # A check has failed. The next is as wide as all that were added, so that the block
+            # doubles until it can hold every wanted copy of a value.
+            added = lanczos.block - self.plan.block
+            self._least_check_width = max(self._least_check_width, min(2 * added, status.count))
+            self._history.clear()
+        self._history.append((lanczos.steps, max(status.excess, 1.0)))
+        self.vectors = max(status.count, self._criterion.least_count, 1) + self._spare
+        self._choose_plan([lanczos.block])
+        self.prefers_dense |= lanczos.size + 2 * lanczos.block > self._M.size
+
+        test_cost = _eigh_cost(lanczos.size) + _CALL_OVERHEAD
+        affordable = test_cost / (_TESTS_SHARE * self.plan.step_cost)
+        likely = math.ceil(min(self._steps_to_go(self.plan.steps, _SPEEDUP), affordable))
+        needed = self._criterion.least_count // lanczos.block + self._least_steps - lanczos.steps
+        self.steps = max(1, likely, needed)
+
+    def capacity(self, restarts: int) -> int:
+        """The most columns that the basis may have."""
+        growth = min(2 ** (restarts // _RESTARTS_PER_DOUBLING), _MOST_GROWTH)
+        return growth * _basis_size(self.vectors, self.plan.block)
+
+    def kept(self, restarts: int) -> int:
+        """The columns to keep at a restart: those that matter, and a third of the rest."""
+        capacity, block = self.capacity(restarts), self.plan.block
+        return capacity - block * ((capacity - self.vectors) * 2 // 3 // block)
+
+    def check_width(self, basis_size: int, risk: float) -> int:
+        """The width at which the check for missed eigenvalues costs least.
+
+        Its steps are proportional to the logarithm of the factor by which it must shrink a
+        Gaussian block, and a wider block needs a smaller factor.
+        """
+        M, n = self._M, self._M.size
+
+        def cost(width: int) -> float:
+            target = least_squared_component(width, is_complex(M.template), risk)
+            reduction = 2 * (math.sqrt(n) + math.sqrt(width)) / math.sqrt(target)
+            return math.log(reduction) * self._step_cost(width, 2 * basis_size, False)
+
+        return max(min(_WIDTHS, key=cost), self._least_check_width)
+
+    def _choose_plan(self, widths: list[int]) -> None:
+        M, n = self._M, self._M.size
+        forming = M.forming_cost(self.vectors)
+        plans = [self._plan(block, None) for block in widths or [n]]
+        if forming < math.inf:
+            plans += [self._plan(block, forming) for block in widths]
+        self.plan = min(plans)
+
+        size = self._final_size(self.plan.block, self.plan.steps) + self.plan.block
+        fits = n <= max(2 * size, _FREE_SIZE) or M.dense_fits(self.vectors)
+        outgrown = size + self.plan.block > n  # so the run would end that way in any case
+        cheaper = M.dense_cost() + _eigh_cost(n) <= _DENSE_BONUS * self.plan.cost
+        self.prefers_dense = fits and (outgrown or cheaper)
+
+    def _plan(self, block: int, forming_cost: float | None) -> Plan:
+        steps = self._expected_steps(block)
+        size = self._final_size(block, steps)
+        step_cost = self._step_cost(block, size / 2, forming_cost is not None)
+        tests = _eigh_cost(size) * (0.5 + steps * block / size)
+        cost = (forming_cost or 0) + self._steps_to_go(steps) * step_cost + tests
+        return Plan(cost, block, forming_cost is not None, steps, step_cost)
+
+    def _step_cost(self, block: int, basis_columns: float, formed: bool) -> float:
+        """Of a product with M, and products with so many columns of the basis."""
+        M, n = self._M, self._M.size
+        product = dense_product_cost(n * n, block, M.template) if formed else M.product_cost(block)
+        entries = n * (basis_columns + _BLOCK_PRODUCTS * block)
+        return product + dense_product_cost(entries, block, M.template) + _CALL_OVERHEAD
+
+    def _expected_steps(self, block: int) -> int:
+        digits = max(2, round(-math.log10(self._criterion.accuracy)))
+        if self._given:
+            return _WARM_STEPS + digits
+        on_top: float = _BASE_STEPS + _STEPS_PER_DIGIT * digits
+        on_top *= math.sqrt(min(self._M.size / _LARGE_SIZE, 1) / block)
+        steps = math.ceil(2 * self.vectors / block + max(on_top, _LEAST_WARM_STEPS))
+        return max(steps, self.vectors // block + _LEAST_STEPS)
+
+    def _final_size(self, block: int, steps: int) -> int:
+        return min(steps * block, _basis_size(self.vectors, block))
+
+    def _steps_to_go(self, planned: int, speedup: float = 1) -> float:
+        """By the plan, or by the recent rate. A run past its plan may last as long again."""
+        done, excess = self._history[-1] if self._history else (0, math.inf)
+        steps = planned - done if planned > done else done / speedup
+        if self._given:  # how good they are is not known
+            steps /= speedup
+        if len(self._history) > 1:
+            done_before, excess_before = self._history[-2]
+            if excess < excess_before < math.inf:
+                rate = math.log(excess_before / excess) / (done - done_before)
+                return min(steps, math.log(excess) / (speedup * rate))
+        return steps
+
+
+def _basis_size(vectors: int, block: int) -> int:
+    """Enough that most runs to an accuracy of 1e-3 need no restart."""
+    blocks = min(max(_SPARE_COLUMNS // block, _LEAST_BLOCKS), _MOST_BLOCKS)
+    return block * math.ceil(max(4 * vectors / block, vectors / block + blocks))
+
+
+def _eigh_cost(n: int) -> float:
+    return 3000.0 * n**2 + 1.5 * n**3  # a fit to the times of LAPACK's syevd

@@ -1,0 +1,85 @@
+"""A Hermitian matrix, as the eigensolver sees it. Costs are in dense multiplications in double."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from ..._arrays import Array, asarray_like, eps, hstack, is_single, to_double
+from ...operands import spans
+from ...operands.cost import DENSE_OVERHEAD
+
+DENSE_MATRICES = 4  # of order n, that LAPACK's eigensolver holds at once
+_SINGLE_COST = 0.58  # of a product in single precision, as a share of one in double; measured
+
+
+class HermitianOperator(ABC):
+    """An n × n Hermitian matrix M. A subclass needs only its product, and the cost of that.
+
+    Attributes:
+        size: n.
+        template: an empty array with the namespace, device and type of the blocks that M takes.
+    """
+
+    size: int
+    template: Array
+
+    @abstractmethod
+    def __call__(self, Z: Array) -> Array:
+        """M Z, as a new n × b array."""
+
+    @abstractmethod
+    def product_cost(self, width: int) -> float:
+        """The cost of one product with so many columns."""
+
+    @property
+    def trace(self) -> float | None:
+        """An upper bound on the trace, if one is known and M is positive semidefinite."""
+        return None
+
+    def rounding(self, norm: float) -> float:
+        """The usual error in a product with a unit vector, given ‖M‖₂."""
+        return eps(self.template) * norm
+
+    def iterating(self, width: int) -> AbstractContextManager[None]:
+        """To hold around many products with so many columns."""
+        return nullcontext()
+
+    def forming_cost(self, vectors: int) -> float:
+        """The cost of `form`; infinite unless that fits in memory beside so many eigenvectors."""
+        return math.inf
+
+    def form(self, vectors: int) -> None:
+        """From now on, multiply by the explicit matrix."""
+        raise NotImplementedError
+
+    def dense_cost(self) -> float:
+        """The cost of `dense`."""
+        return self.product_cost(self.size)
+
+    def dense_fits(self, vectors: int) -> bool:
+        """Whether a dense eigensolver is affordable, in a call for so many eigenvectors."""
+        return False
+
+    def dense(self, vectors: int) -> tuple[Array, float]:
+        """M as an array in double, and the unit roundoff of the arithmetic that made it."""
+        return to_double(dense_matrix(self, self.size, vectors, self.template)), eps(self.template)
+
+
+def dense_matrix(multiply: Callable[[Array], Array], n: int, width: int, template: Array) -> Array:
+    """The n × n matrix behind a product, from `width` columns of the identity at a time."""
+    index = np.arange(n)
+    identity = (index[:, None] == index[some] for some in spans(n, width))
+    return hstack([multiply(asarray_like(template, block)) for block in identity])
+
+
+def relative_cost(X: Array) -> float:
+    """The cost of a multiplication in the precision of X."""
+    return _SINGLE_COST if is_single(X) else 1.0
+
+
+def dense_product_cost(entries: float, width: int, X: Array) -> float:
+    """The cost of multiplying a dense matrix by so many columns, in the precision of X."""
+    return relative_cost(X) * entries * (width + DENSE_OVERHEAD)

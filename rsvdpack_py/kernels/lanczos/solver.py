@@ -1,0 +1,184 @@
+"""The main loop: expand the basis, test for convergence, check that nothing is missed, restart."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arrays import Array, Floats, adjoint, cast, gaussian, hstack, largest, namespace, to_host
+from ..._progress import report, stage
+from .check import check_for_missed
+from .convergence import (
+    ROUNDING_FACTOR,
+    Criterion,
+    RitzValues,
+    allowed_overlap,
+    convergence_status,
+    expected_noise,
+    ritz_values,
+)
+from .cost_model import Schedule
+from .factorization import BlockLanczos, RitzPairs
+from .operator import DENSE_MATRICES, HermitianOperator
+
+MOST_RESTARTS = 500
+# Each failed check can double the block, so this allows for any number of copies that fits.
+MOST_CHECKS = 16
+
+# Raises unless there is room for a result of so many vectors, and so many columns of length n.
+RoomCheck: TypeAlias = Callable[[int, int], None]
+
+
+class Eigenpairs(NamedTuple):
+    """What the solver found.
+
+    Attributes:
+        values: every Ritz value, descending; more than there are vectors.
+        vectors: the Ritz vectors X (n × k) that the criterion wants.
+        coupling: ‖(M X − X Θ) w‖ ≤ ‖coupling @ w‖ + noise for every unit vector w. None where
+            the products with M were too inaccurate for such a bound.
+        noise: a bound on the error in a value or a residual.
+        level: M has no eigenvalue above it on the orthogonal complement of X. It may be infinite.
+        finished: False if the solver gave up before the pairs converged or the check passed.
+    """
+
+    values: Floats
+    vectors: Array
+    coupling: NDArray[Any] | None
+    noise: float
+    level: float
+    finished: bool
+
+    def times(self, factor: float) -> "Eigenpairs":
+        """The same for M times a positive factor."""
+        return self._replace(
+            values=self.values * factor,
+            coupling=None if self.coupling is None else self.coupling * factor,
+            noise=self.noise * factor,
+            level=self.level * factor,
+        )
+
+
+def largest_eigenpairs(
+    M: HermitianOperator,
+    criterion: Criterion,
+    rng: np.random.Generator,
+    *,
+    risk: float,
+    expected: int,
+    spare: int = 0,
+    block: int | None = None,
+    start: Array | None = None,
+    require_room: RoomCheck = lambda vectors, columns: None,
+) -> Eigenpairs:
+    """The algebraically largest eigenpairs of M, as many and as accurate as `criterion` asks.
+
+    Whatever M and `start` are, the level that it returns is wrong with a probability of at most
+    `risk`, apart from rounding. The other arguments affect only the cost.
+
+    Args:
+        expected, spare: about how many pairs will be wanted, and how many more to keep.
+        block: the width of the first block, if the cost model is not to choose it.
+        start: guesses of the eigenvectors (n × j).
+        require_room: is called before the solver takes more memory.
+    """
+    given = 0 if start is None else start.shape[1]
+    schedule = Schedule(M, criterion, expected=expected, spare=spare, block=block, given=given)
+    if schedule.prefers_dense:
+        return _dense_eigenpairs(M, criterion, schedule.vectors, require_room)
+    lanczos = BlockLanczos(M, _first_block(M, schedule.plan.block, start, rng), rng)
+
+    checks = 0
+    while True:
+        _expand(M, lanczos, schedule, require_room)
+        ritz = lanczos.ritz_pairs()
+        estimates = ritz_values(M, lanczos, ritz)
+        count, excess, level = status = convergence_status(criterion, estimates)
+        if excess <= 1:
+            checks += 1
+            share = risk / 2**checks  # so that all the checks together stay within the risk
+            width = schedule.check_width(lanczos.size, share)
+            passed, missed = check_for_missed(
+                M, lanczos, ritz, status, estimates.noise, width, share, rng
+            )
+            if missed is None or checks == MOST_CHECKS:
+                return _result(M, lanczos, ritz, estimates, count, level if passed else None)
+            lanczos.widen(missed)
+        if lanczos.restarts >= MOST_RESTARTS:
+            return _result(M, lanczos, ritz, estimates, count, None)
+
+        schedule.update(lanczos, status)
+        if schedule.prefers_dense:
+            return _dense_eigenpairs(M, criterion, schedule.vectors, require_room)
+        lanczos.allowed_overlap = allowed_overlap(criterion, estimates, count)
+        if lanczos.size + lanczos.block > schedule.capacity(lanczos.restarts):
+            lanczos.restart(ritz, schedule.kept(lanczos.restarts))
+
+
+def _first_block(
+    M: HermitianOperator, width: int, start: Array | None, rng: np.random.Generator
+) -> Array:
+    if start is None:
+        return gaussian(M.template, M.size, width, None, rng)
+    random = gaussian(M.template, M.size, width - start.shape[1], None, rng)
+    return hstack([cast(start, random.dtype), random])
+
+
+def _expand(
+    M: HermitianOperator,
+    lanczos: BlockLanczos,
+    schedule: Schedule,
+    require_room: RoomCheck,
+) -> None:
+    """The steps up to the next convergence test, or as many as the basis has room for."""
+    capacity = min(schedule.capacity(lanczos.restarts), M.size - lanczos.block)
+    require_room(schedule.vectors, capacity)
+    if schedule.plan.forms_matrix:
+        M.form(schedule.vectors)
+    steps = min(schedule.steps, (capacity - lanczos.size) // lanczos.block)
+    lanczos.reserve(capacity if lanczos.size else steps * lanczos.block)  # many end at one test
+    with M.iterating(lanczos.block):
+        for _ in range(steps):
+            report(lanczos.steps / (lanczos.steps + schedule.plan.steps / 2))
+            lanczos.expand()
+
+
+def _result(
+    M: HermitianOperator,
+    lanczos: BlockLanczos,
+    ritz: RitzPairs,
+    estimates: RitzValues,
+    count: int,
+    level: float | None,
+) -> Eigenpairs:
+    """The leading pairs, with the `level` that a check has proved; None if the run gave up."""
+    accurate = lanczos.asymmetry <= expected_noise(M, lanczos, estimates.rounding)
+    return Eigenpairs(
+        ritz.values,
+        lanczos.ritz_vectors(ritz, count),
+        ritz.coupling[:, :count] if accurate else None,
+        estimates.noise,
+        math.inf if level is None else level + estimates.noise,
+        finished=level is not None,
+    )
+
+
+def _dense_eigenpairs(
+    M: HermitianOperator, criterion: Criterion, vectors: int, require_room: RoomCheck
+) -> Eigenpairs:
+    """By LAPACK. It finds every eigenvalue, so the next one is the level and needs no check."""
+    require_room(vectors, DENSE_MATRICES * M.size)
+    with stage(0, 0.5):
+        T, roundoff = M.dense(vectors)
+    xp = namespace(T)
+    values, S = xp.linalg.eigh(T)
+    values = to_host(values)[::-1]
+    rounding = roundoff * float(abs(values).max())
+    asymmetry = largest(T - adjoint(T))
+    noise = max(ROUNDING_FACTOR * rounding, asymmetry)
+    count = min(criterion(RitzValues(values, np.zeros(M.size), rounding, noise)).count, M.size)
+    coupling = np.zeros((0, count)) if asymmetry <= ROUNDING_FACTOR * rounding else None
+    level = float(values[count]) + noise if count < M.size else -math.inf
+    return Eigenpairs(values, xp.flip(S, axis=1)[:, :count], coupling, noise, level, finished=True)

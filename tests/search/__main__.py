@@ -1,0 +1,49 @@
+"""Runs the search, and exits with 1 if it finds a silent miss."""
+
+import argparse
+import sys
+import tempfile
+from collections import Counter
+from functools import partial
+from multiprocessing import Pool
+from pathlib import Path
+
+from rsvdpack_py.kernels.lanczos import check, solver
+
+from .trial import trial
+
+
+def run(seed, checked):
+    if not checked:
+        solver.check_for_missed = lambda *_: check.Outcome(passed=True)
+    with tempfile.TemporaryDirectory() as folder:
+        return trial(seed, Path(folder))
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.search", description=__doc__)
+    parser.add_argument("runs", type=int)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
+    parser.add_argument("--no-check", action="store_true", help="skip the check for missed values")
+    given = parser.parse_args()
+
+    runs, misses, warned, worst = Counter(), Counter(), Counter(), Counter()
+    seeds = range(given.first, given.first + given.runs)
+    with Pool(given.jobs) as pool:
+        for outcome in pool.imap_unordered(partial(run, checked=not given.no_check), seeds):
+            runs[outcome.kind] += 1
+            warned[outcome.kind] += bool(outcome.warnings)
+            misses[outcome.kind] += outcome.missed and not outcome.warnings
+            worst |= Counter(outcome.shares)
+            if outcome.missed or outcome.warnings:
+                print(outcome, flush=True)
+    for kind in sorted(runs):
+        print(f"{kind}: {runs[kind]} runs, {misses[kind]} silent misses, {warned[kind]} warned")
+    print("The worst, as shares of the promise:")
+    print(", ".join(f"{name} {share:.3f}" for name, share in worst.items()))
+    return int(misses.total() > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
