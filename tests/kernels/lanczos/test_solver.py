@@ -1,0 +1,79 @@
+"""The eigensolver on Hermitian matrices that are no A* A, against LAPACK."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+from rsvdpack_py.kernels.lanczos import largest_eigenpairs, solver
+from rsvdpack_py.kernels.lanczos.cost_model import Schedule
+
+from .support import Explicit, Largest, compressed_maximum, hermitian
+
+N = 700
+SPECTRA = {
+    "indefinite": np.linspace(1, -5, N),
+    "negative": -np.geomspace(1, 30, N),
+    "pairs of both signs": np.sort(np.outer([1, -1], 0.99 ** np.arange(N // 2)).ravel())[::-1],
+    "copies": np.r_[[2.0] * 11, np.linspace(1.9, -1, N - 11)],
+}
+
+
+def solve(M, k, **options):
+    rng = np.random.default_rng(0)
+    return largest_eigenpairs(Explicit(M), Largest(k), rng, risk=1e-6, expected=k, **options)
+
+
+@pytest.mark.parametrize("spectrum", SPECTRA)
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("size", [60, N])
+def test_the_pairs_their_residuals_and_the_level(spectrum, dtype, size):
+    values = SPECTRA[spectrum][:size]
+    M = hermitian(values, dtype)
+    found = solve(M, 12, spare=10, block=2)
+    X, leading = found.vectors, found.values[:12]
+    assert found.finished and (len(found.values) == size) == (size == 60)
+    np.testing.assert_allclose(leading, values[:12], rtol=1e-10)
+    np.testing.assert_allclose(X.conj().T @ X, np.eye(12), atol=1e-9)
+    residuals = np.linalg.norm(M @ X - X * leading, axis=0)
+    bounds = 1e-8 if found.coupling is None else np.linalg.norm(found.coupling, axis=0)
+    assert (residuals <= np.minimum(bounds, 1e-8) + found.noise).all()
+    assert compressed_maximum(M, X) <= found.level <= leading[-1] + 2e-3
+
+
+def test_every_component_of_a_graph_is_found():
+    path = scipy.sparse.diags([1.0, np.r_[-1, [-2] * 28, -1], 1.0], [-1, 0, 1], (30, 30))
+    negated_laplacian = scipy.sparse.block_diag([path] * 40, "csr")
+    found = solve(negated_laplacian, 41, block=2)
+    expected = np.append(np.zeros(40), 2 * np.cos(np.pi / 30) - 2)
+    np.testing.assert_allclose(found.values[:41], expected, atol=1e-12)
+
+
+def test_a_start_cannot_hide_an_eigenvector():
+    M = scipy.sparse.diags(np.r_[1.02, 1.01, 1.01, np.linspace(1, 0, 5000)]).tocsr()
+    found = solve(M, 2, start=np.eye(5003, 2, -1))
+    np.testing.assert_allclose(found.values[:2], [1.02, 1.01], rtol=1e-12)
+
+
+@pytest.mark.parametrize("limit", ["MOST_RESTARTS", "MOST_CHECKS"])
+def test_giving_up_claims_no_level(limit, monkeypatch):
+    monkeypatch.setattr(solver, limit, 1)
+    values = np.r_[[2.0] * 30, np.resize([1, 0.5, 0], 3000)]
+    values += np.linspace(0, 0.4, len(values)) * (limit == "MOST_RESTARTS")
+    found = solve(
+        scipy.sparse.diags(values).tocsr(), 30 if limit == "MOST_RESTARTS" else 9, block=8
+    )
+    assert not found.finished and found.level == np.inf
+
+
+def test_the_cost_model_widens_blocks_where_a_product_has_a_large_overhead():
+    def schedule(overhead, size=10_000):
+        M = Explicit(scipy.sparse.eye(size))
+        M.product_cost = lambda width: 1e8 * (width + overhead)
+        return Schedule(M, Largest(20), expected=20, spare=10, block=None, given=0)
+
+    cheap, dear = schedule(0), schedule(500)
+    assert cheap.plan.block <= 8 and dear.plan.block >= 64
+    assert cheap.check_width(100, 1e-6) <= 8 and dear.check_width(100, 1e-6) >= 64
+    assert schedule(500, size=100).prefers_dense and not dear.prefers_dense
+    for restarts in 0, 100:
+        assert cheap.vectors < cheap.kept(restarts) <= cheap.capacity(restarts) - cheap.plan.block
