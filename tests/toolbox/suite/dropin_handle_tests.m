@@ -36,7 +36,7 @@ end
 
 function test_lansvd_with_names_and_an_eighth_argument()
 restore = dropin(); %#ok<NASGU>
-values = svd(tril(ones(50)));
+values = true_values(tril(ones(50)));
 near(lansvd('cumsum', @(x) flipud(cumsum(flipud(x))), 50, 50, 3), values(1:3));
 near(lansvd('times', 'times', 50, 50, 2, 'L', [], (1:50)'), [50; 49]);
 end

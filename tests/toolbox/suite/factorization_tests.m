@@ -91,7 +91,7 @@ function test_pca()
 for unit = [0, 1i]
     A = made(80, 20, [9, 5, 2], unit) + (1:20);
     [coeff, score, latent, info] = rsvd_pca(A, 3);
-    values = svd(A - mean(A));
+    values = true_values(A - mean(A));
     near(info.mean, mean(A));
     near(latent, values(1:3).^2 / 79);
     near(coeff' * coeff, eye(3));
@@ -105,7 +105,7 @@ function test_pca_standardized_and_by_variance()
 A = [(made(80, 20, 0.7.^(0:19)) + 3) .* 10.^(-9:10), 7 * ones(80, 1)];
 deviations = [std(A(:, 1:20)), 1];
 Z = (A - mean(A)) ./ deviations;
-values = svd(Z);
+values = true_values(Z);
 count = find(cumsum(values.^2) >= 0.9 * sum(values.^2), 1);
 for form = {A, sparse(A)}
     [coeff, score, latent, info] = rsvd_pca(form{1}, 'Scale', true, 'Variance', 0.9);

@@ -12,7 +12,7 @@ near(lansvd(A), values(1:6));
 [s, B] = lansvd(A, 4);
 near(s, values(1:4));
 assert(issparse(B));
-near(svd(full(B)), s);
+near(true_values(B), s);
 [U, S, V, bnd, j] = lansvd(A, 9, 'L');
 triplets(A, U, S, V, values(1:9));
 assert(j == 9 && isequal(size(bnd), [9, 1]));
@@ -23,13 +23,13 @@ function test_every_kind_of_matrix()
 restore = dropin(); %#ok<NASGU>
 for A = {randn(300, 200), sprandn(200, 300, 0.05), complex(randn(90, 130), randn(90, 130)), ...
          1i * sprandn(150, 100, 0.1), ones(100, 90), zeros(5, 4), [1, 2, 3], 7}
-    values = svd(full(A{1}));
+    values = true_values(A{1});
     k = min(numel(values), 3);
     [U, S, V] = lansvd(A{1}, k, 'L');
     triplets(A{1}, U, S, V, values(1:k));
 end
 A = single(randn(200, 150));
-values = svd(double(A));
+values = true_values(double(A));
 s = lansvd(A, 5);
 assert(isa(s, 'single'));
 near(s, values(1:5), 1e-5);
@@ -41,16 +41,16 @@ A = randn(9, 4);
 for sigma = 'LST'
     [U, S, V, bnd] = lansvd(A, 0, sigma);
     assert(isequal([size(U), size(S), size(V), size(bnd)], [9, 0, 0, 0, 4, 0, 0, 1]));
-    near(lansvd(A, 4, sigma), svd(A));
+    near(lansvd(A, 4, sigma), true_values(A));
 end
-near(lansvd(A), svd(A));
+near(lansvd(A), true_values(A));
 assert(isempty(lansvd(zeros(0, 4))));
 end
 
 function test_options()
 restore = dropin(); %#ok<NASGU>
 A = sprandn(900, 700, 0.01);
-values = svd(full(A));
+values = true_values(A);
 unused = struct('p0', ones(900, 1), 'eta', 1e-12, 'delta', 1e-8, 'lanmax', 20, 'cgs', 1, ...
                 'elr', 1, 'gamma', 0.7, 'waitbar', 0, 'increaseK', 10, 'own', {{@sin}});
 for opts = {unused, [], struct(), struct([]), struct('tol', 0), struct('tol', [])}
@@ -64,7 +64,7 @@ end
 function test_the_form_with_the_size()
 restore = dropin(); %#ok<NASGU>
 A = randn(30, 20);
-values = svd(A);
+values = true_values(A);
 near(lansvd(A, 30, 20), values(1:6));
 near(lansvd(A, 30, 20, 2, 'L', struct('tol', 1e-14)), values(1:2));
 near(lansvd(A, 30, 20, 2, 'S', [], 'unused'), values(19:20));
@@ -84,7 +84,7 @@ end
 function test_the_smallest()
 restore = dropin(); %#ok<NASGU>
 for A = {randn(90, 80), sprandn(60, 400, 0.2), made(700, 30, logspace(0, -9, 30), 1i)}
-    values = svd(full(A{1}));
+    values = true_values(A{1});
     [U, S, V] = lansvd(A{1}, 3, 'S');
     triplets(A{1}, U, S, V, values(end - 2:end));
 end

@@ -31,15 +31,15 @@ A = made(70, 50, 0.5 .^ (0:49), 1i);
 [Q, B] = randpbQB(A, 2, 1, 4, 3);
 near(Q' * Q, eye(12));
 near(B, Q' * A);
-assert(norm(A - Q * B) < 2 * 0.5^12);
+assert(max(true_values(A - Q * B)) < 2 * 0.5^12);
 end
 
 function test_make_matrix1()
 for S = {diag([3, 2, 1]), sparse(diag([1, -4, 0])), 2.5, diag([2i, 1]), eye(6)}
-    values = svd(full(S{1}));
+    values = true_values(S{1});
     M = make_matrix1(8, 6, S{1}, '', false);
     assert(isequal(size(M), [8, 6]));
-    near(svd(M), [values; zeros(6 - numel(values), 1)]);
+    near(true_values(M), [values; zeros(6 - numel(values), 1)]);
 end
 assert(~isequal(make_matrix1(8, 6, S{1}), M));
 end

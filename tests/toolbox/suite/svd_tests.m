@@ -26,7 +26,7 @@ end
 
 function test_every_class()
 A = randi(9, 20, 3) * randi(3, 3, 15);
-values = svd(A);
+values = true_values(A);
 for name = {'int8', 'uint8', 'int16', 'uint16', 'int32', 'uint32', 'int64', 'uint64'}
     sigma = rsvd_low_rank_svd(cast(A, name{1}), cast(3, name{1}));
     assert(isa(sigma, 'double'));
@@ -128,7 +128,7 @@ function test_the_papers_algorithm_on_a_given_sketch()
 A = decaying();
 sketch = randn(70, 8);
 [Q, ~] = qr(A * (A' * (A * sketch)), 0);
-values = svd(Q' * A);
+values = true_values(Q' * A);
 near(rsvd_low_rank_svd(A, 5, [], 1, 'Sketch', sketch, 'Accelerate', false), values(1:5), 1e-10);
 end
 

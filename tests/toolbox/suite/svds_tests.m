@@ -8,7 +8,7 @@ function test_outputs()
 for A = {sprandn(300, 200, 0.05), complex(randn(90, 130), randn(90, 130))}
     values = svds(A{1});
     near(rsvd_svds(A{1}), values, 1e-10);
-    values = svd(full(A{1}));
+    values = true_values(A{1});
     [U, S, V, flag] = rsvd_svds(A{1}, 8);
     triplets(A{1}, U, S, V, values(1:8));
     assert(flag == 0 && all(vecnorm(A{1}' * U - V * S)' <= 1e-10 * diag(S)));
@@ -19,7 +19,7 @@ end
 
 function test_hard_spectra_converge()
 for A = {zeros(90, 80), ones(200, 150), hilb(300), eye(200), made(200, 150, [1e9, 5:-1:1])}
-    values = svd(A{1});
+    values = true_values(A{1});
     [U, S, V, flag] = rsvd_svds(A{1}, 20);
     triplets(A{1}, U, S, V, values(1:20));
     assert(flag == 0);
@@ -31,8 +31,8 @@ end
 
 function test_from_no_triplets_to_too_many()
 A = randn(9, 4);
-near(rsvd_svds(A), svd(A));
-near(rsvd_svds(A, 50), svd(A));
+near(rsvd_svds(A), true_values(A));
+near(rsvd_svds(A, 50), true_values(A));
 [U, S, V, flag] = rsvd_svds(A, 0);
 assert(isequal([size(U), size(S), size(V), flag], [9, 0, 0, 0, 4, 0, 0]));
 assert(isempty(rsvd_svds([])));
@@ -40,7 +40,7 @@ end
 
 function test_options()
 A = sprandn(900, 700, 0.01);
-values = svd(full(A));
+values = true_values(A);
 for options = {{'L'}, {'LARGEST'}, {'L', []}, {'L', struct('tol', 0, 'maxit', 9, 'disp', 0)}, ...
                {'largest', 'MaxIterations', 9, 'SubspaceDimension', 30, 'Display', false}, ...
                {'largest', 'left', ones(900, 1), 'right', ones(700, 1), 'fail', 'drop'}}

@@ -36,7 +36,7 @@ for k = [100, Inf]
         assert(isequal(capped, f{1}(A, 'Tolerance', 0.01, 'Seed', 0)));
     end
     near(rsvd_low_rank_svd(A, k, 'Threshold', 0.3), [1; 0.5]);
-    near(rsvd_svds(A, k), svd(A));
+    near(rsvd_svds(A, k), true_values(A));
     U = rsvd_svdsketch(A, 0.01, 'MaxSubspaceDimension', k, 'MaxIterations', k);
     assert(isequal(U, rsvd_svdsketch(A, 0.01)));
 end

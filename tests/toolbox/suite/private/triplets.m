@@ -2,7 +2,7 @@ function triplets(A, U, S, V, values)
 %TRIPLETS   Assert that U, S and V are converged singular triplets of A, with these VALUES.
 
 k = numel(values);
-scale = norm(full(A));
+scale = max(true_values(A));
 assert(isequal([size(U), size(S), size(V)], [size(A, 1), k, k, k, size(A, 2), k]));
 assert(norm(S - diag(values)) <= 1e-12 * scale, 'The values are off.');
 near(U' * U, eye(k));
