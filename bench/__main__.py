@@ -61,7 +61,7 @@ _QUESTIONS = {
     "And on small matrices?": ("small",),
     "What do converged triplets cost?": ("krylov", "start"),
     "What does it cost to find the rank?": ("tolerance",),
-    "How fast is the paper's fixed work?": ("fixed", "columns", "growth"),
+    "How fast is the paper's power scheme?": ("fixed", "columns", "growth"),
     "How fast is the PCA?": ("pca",),
     "How fast is it from Octave?": ("host", "loops"),
     "What do files and clusters cost?": ("file", "dask", "gpu", "command"),

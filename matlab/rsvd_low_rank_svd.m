@@ -3,8 +3,13 @@ function varargout = rsvd_low_rank_svd(varargin)
 %   [U,S,V] = RSVD_LOW_RANK_SVD(A,k) returns U (m-by-k) and V (n-by-k) with
 %   orthonormal columns and a diagonal S (k-by-k) with descending values, such that
 %   A ~ U*S*V'. A may be full or sparse, real or complex, double or single. An
-%   integer or logical A is treated as double. It iterates until, by its estimate,
-%   every value is within 1% and the error is within 1.001 times the least possible.
+%   integer or logical A is treated as double.
+%
+%   It iterates until it has proved, but for rounding and a chance of 1e-6, that the
+%   error is within 1.001 times the least possible, each residual is at most 1e-3 times
+%   its value, and every value is within 1%, with none missed. Such a residual can leave
+%   vectors mixed whose values lie within about 1% of each other; a finer Accuracy tells
+%   them apart.
 %
 %   RSVD_LOW_RANK_SVD(A,k,p,q,s) makes q power iterations instead, as in the RSVDPACK
 %   paper, with no such promise. [] keeps a default.
@@ -29,7 +34,7 @@ function varargout = rsvd_low_rank_svd(varargin)
 %     Threshold      find every triplet whose value exceeds this; there may be none.
 %                    Then too k may be left out or [], or else caps the rank (none)
 %     Accuracy       iterate until each residual is at most this times its value.
-%                    This, not Tolerance, is what SVDS calls its tolerance (none)
+%                    This, not Tolerance, is what SVDS calls its tolerance (1e-3)
 %     Start          right vectors from a similar matrix, such as an earlier V, with
 %                    any number of columns. It changes no promise, and can cost
 %                    time as well as save it (none)
@@ -48,7 +53,8 @@ function varargout = rsvd_low_rank_svd(varargin)
 %     Vectorized     true gives a function handle many columns at a time (false)
 %
 %   Falling short gives a warning: rsvdpack:toleranceNotMet, rsvdpack:notConverged,
-%   or rsvdpack:rankLimit where more than k values exceed the Threshold. Beside
+%   rsvdpack:notVerified where the check for missed values did not finish, or
+%   rsvdpack:rankLimit where more than k values exceed the Threshold. Beside
 %   'krylov' or 'exact', q has no effect and gives the warning rsvdpack:unusedOption.
 %   A k that only caps the rank may exceed min(m,n), or be Inf.
 %

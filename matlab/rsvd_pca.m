@@ -4,8 +4,11 @@ function varargout = rsvd_pca(varargin)
 %   components coeff (n-by-k), the coordinates score (m-by-k) of the centred rows,
 %   and the column latent of their variances. The entry of largest magnitude in each
 %   component is positive. The centred matrix is never formed, so a sparse A stays
-%   sparse. It iterates until each component's residual is at most 1e-3 times its
-%   singular value, and score is the projection of the centred rows on coeff.
+%   sparse. score is the projection of the centred rows on coeff.
+%
+%   It keeps the promise of RSVD_LOW_RANK_SVD: no component is missed, and each residual
+%   is at most 1e-3 times its singular value. That can leave components mixed whose
+%   values lie within about 1% of each other; a finer Accuracy tells them apart.
 %
 %   RSVD_PCA(A,k,p,q,s) makes q power iterations instead, as in the RSVDPACK paper,
 %   with no such promise. [] keeps a default.

@@ -1,8 +1,8 @@
 function varargout = rsvd_qb(varargin)
 %RSVD_QB   An orthonormal basis for most of the range of a matrix.
 %   [Q,B] = RSVD_QB(A,k) returns Q (m-by-k) with orthonormal columns and B (k-by-n),
-%   such that A ~ Q*B. It iterates until, by its estimate, the error is within 1.001
-%   times the least possible.
+%   such that A ~ Q*B. It keeps the promise of RSVD_LOW_RANK_SVD, so the error is within
+%   1.001 times the least possible.
 %
 %   RSVD_QB(A,k,p,q,s) makes q power iterations instead, as in the RSVDPACK paper,
 %   with no such promise. [] keeps a default.
@@ -14,7 +14,7 @@ function varargout = rsvd_qb(varargin)
 %   norm(A - Q*B,'fro') / norm(A,'fro'); and info.residuals, as in RSVD_LOW_RANK_SVD.
 %
 %   RSVD_QB(...,Name,Value) takes the options that RSVD_LOW_RANK_SVD explains:
-%   Tolerance (none), AbsTolerance (none), Threshold (none), Accuracy (none), Start
+%   Tolerance (none), AbsTolerance (none), Threshold (none), Accuracy (1e-3), Start
 %   (none), Method ('auto'), BlockSize (automatic), Accelerate (true), Sketch
 %   (Gaussian), Seed (drawn with RAND), Device ('cpu') and Progress (false). With a
 %   tolerance or a Threshold, k may be left out. A Sketch or a Start has n rows, and

@@ -6,8 +6,9 @@ function varargout = rsvd_svds(varargin)
 %
 %   [U,S,V] = RSVD_SVDS(A,k) returns the triplets, with A*V ~ U*S.
 %
-%   [U,S,V,flag] = RSVD_SVDS(A,k) also returns 0 if all have converged, and otherwise
-%   1 in place of the warning rsvdpack:notConverged.
+%   [U,S,V,flag] = RSVD_SVDS(A,k) also returns 0 if all have converged and no larger
+%   value was missed, and otherwise 1 in place of the warning rsvdpack:notConverged or
+%   rsvdpack:notVerified.
 %
 %   RSVD_SVDS(A,k,sigma) is the same if sigma is 'largest' or 'L'. With any other
 %   sigma, the call goes to SVDS. Octave's SVDS takes only a number, so there

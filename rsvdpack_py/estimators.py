@@ -30,7 +30,6 @@ except ImportError as error:
 
 __all__ = ["PCA", "ColumnSelector", "TruncatedSVD"]
 
-_ACCURACY = 1e-3  # as `pca` has by default
 _DEFAULT_N_ITER = 5  # scikit-learn's, which therefore counts as not given
 _COMPONENTS = Dialect(
     {"A": "X", "rank": "n_components", "variance": "n_components", "accuracy": "tol"}, offered=()
@@ -205,7 +204,7 @@ def _solver(estimator: Any, name: str, q: int | None) -> dict[str, Any]:
         return options | {"method": "krylov", "accuracy": estimator.tol or None}
     if name == "randomized" and q is not None:
         return options | {"power_iterations": q}
-    return options | {"accuracy": _ACCURACY}
+    return options
 
 
 def _unexplained(result: Any, count: int) -> float:

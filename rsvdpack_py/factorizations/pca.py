@@ -19,14 +19,12 @@ from .._arrays import (
     to_host,
 )
 from .._errors import Dialect, named, speaking, warn
-from ..kernels.svd.rule import converged_accuracy
+from ..kernels.svd.rule import DEFAULT_ACCURACY, converged_accuracy
 from ..operands import as_centred_operand, is_sparse, means, placement, recognized
 from .common.job import Job, Kind
 from .common.public import public
 from .common.result import SpectralResult, conforming
 from .common.spectral import spectral
-
-_ROUGH_ACCURACY = 1e-3  # what a call can expect that does not ask to converge
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,8 +88,8 @@ def pca(job: Job) -> PCA:
     The Frobenius `error`, the tolerances and `singular_values` refer to (A − mean) / scale, which
     is never formed: sparse stays sparse, and a large mean costs no accuracy.
 
-    Given only a rank, it iterates as `svd` does with accuracy=1e-3. The scores equal
-    `transform(A)` to rounding, unless `accelerate` is False.
+    It iterates as `svd` does, with the same promise. The scores equal `transform(A)` to rounding,
+    unless `accelerate` is False.
     """
     _warn_if_the_mean_dominates(job)
     U, s, V, total, fields = spectral(job, "right")
@@ -117,7 +115,7 @@ def _warn_if_the_mean_dominates(job: Job) -> None:
     request, error = job.request, job.A.centring_error
     converged = converged_accuracy(job.A.template)
     converges = request.method in ("krylov", "exact") or request.threshold is not None
-    accuracy = request.accuracy or (converged if converges else _ROUGH_ACCURACY)
+    accuracy = request.accuracy or (converged if converges else DEFAULT_ACCURACY)
     if error > max(min(accuracy, request.tol or accuracy), converged):
         warn(
             "largeMean",

@@ -27,8 +27,9 @@ def qb(job: Job) -> QB:
     """A basis for the range of A: ``Q, B = qb(A, k)`` with A ≈ Q @ B.
 
     Q is m × k with columns orthonormal to 1e-12 (1e-5 in single), and B = Q* A is k × n. Q holds
-    the left singular vectors that `svd` would find, the weightiest first. The result's `error` is
-    the relative Frobenius error. A tolerance holds down to 1e-13 (single: 1e-5).
+    the left singular vectors that `svd` would find, in its order and with its promise. The
+    result's `error` is the relative Frobenius error. A tolerance holds down to 1e-13
+    (single: 1e-5).
     """
     U, s, V, _, fields = spectral(job, "left")
     return QB(U, adjoint(ldexp(V * cast(s, V.dtype), job.A.exponent)), **fields)

@@ -32,14 +32,16 @@ def svd(job: Job) -> SVD:
     are orthonormal to 1e-12 (1e-5 in single) whatever the rank of A, and in each column of U
     the entry of largest magnitude is real and positive.
 
-    Given only a rank, it iterates until, by an estimate, the Frobenius error is at most 1.001
-    times the least possible and every value is within 1%. `accuracy`, `threshold` and
-    method="krylov" ask for more. `power_iterations` asks for the paper's fixed work instead.
+    It iterates until it has proved, but for rounding and a chance of 1e-6, that the Frobenius
+    error is at most 1.001 times the least possible, each residual is at most `accuracy` (1e-3)
+    times its value, and every value is within 1%, with none missed. A vector is then off by at
+    most `accuracy` over the relative gap to the nearest other value. `power_iterations`, `sketch`
+    or a method of the paper asks for a fixed number of passes instead, with no such promise.
 
     The result's `error` is the relative Frobenius error of these factors, to within 10% (50% for
     an operator). Its `residuals` bound the larger of ‖A v − s u‖ and ‖A* u − s v‖ for each
-    triplet, or are None after fixed work. A tolerance holds down to 1e-13 (single: 1e-5), at a
-    rank within 5% + 2 of the least possible for an array.
+    triplet, or are None after the power scheme. A tolerance holds down to 1e-13 (single: 1e-5),
+    at a rank within 5% + 2 of the least possible for an array.
     """
     return finished_by(None, job)
 

@@ -5,8 +5,9 @@ import pytest
 from scipy.sparse import diags_array
 
 from rsvdpack_py import ToleranceWarning
-from rsvdpack_py.compat import svds
-from rsvdpack_py.kernels.lanczos import solver
+from rsvdpack_py._errors import speaking
+from rsvdpack_py.compat import lansvd, svds
+from rsvdpack_py.kernels.lanczos import check, solver
 
 
 def test_triplets_that_have_not_converged(monkeypatch):
@@ -29,14 +30,32 @@ def test_triplets_that_have_not_converged(monkeypatch):
     assert U.shape == V.shape == (3001, 1)
 
 
+def test_an_unfinished_check_sets_the_flag_or_warns(monkeypatch):
+    monkeypatch.setattr(check, "MOST_STEPS", 1)
+    A = diags_array(np.append(1.2, np.linspace(1, 0, 3000))).tocsc()
+    _, S, _, flag = svds.FUNCTION.run(4, A=A, rank=1, rng=0)
+    assert flag and pytest.approx(1.2) == S
+    with pytest.warns(ToleranceWarning, match="was missed did not finish"):
+        assert svds.FUNCTION.run(1, A=A, rank=1, rng=0)[0] == pytest.approx([1.2])
+
+
+def test_a_run_that_gives_up_advises_only_what_lansvd_offers(monkeypatch):
+    monkeypatch.setattr(solver, "MOST_RESTARTS", 0)
+    A = diags_array(np.linspace(1, 0.9, 3000)).tocsc()
+    with speaking(lansvd.FUNCTION.signature.dialect), pytest.warns(ToleranceWarning) as caught:
+        lansvd.FUNCTION.run(1, A=A, rank=3, rng=0)
+    assert str(caught[0].message).endswith("Choose a looser opts.tol.")
+
+
 def test_the_smallest_values_in_octave(octave):
     octave.run("""
         for A = {sprandn(60, 40, 0.3), complex(randn(20, 30), randn(20, 30)), sparse(diag(0:30))}
-            values = svd(full(A{1}))(end - 2:end);
+            [X, Y] = deal(real(full(A{1})), imag(full(A{1})));  % as true_values.m explains
+            values = svd([X, -Y; Y, X])(end - 4:2:end);
             assert(rsvd_svds(A{1}, 3, 'smallest'), values, 1e-12);
             [U, S, V, flag] = rsvd_svds(A{1}, 3, 'Smallest', 'Tolerance', 1e-8);
             assert(diag(S), values, 1e-12);
-            assert(flag == 0 && norm(A{1} * V - U * S) + norm(A{1}' * U - V * S) < 1e-12);
+            assert(flag == 0 && norm([A{1} * V - U * S; A{1}' * U - V * S], 'fro') < 1e-12);
         end
         assert(rsvd_svds(A{1}, 3, 'smallestnz'), [3; 2; 1], 1e-12);
         assert(rsvd_svds(ones(5, 5), 3, 'smallestnz'), 5, 1e-12);

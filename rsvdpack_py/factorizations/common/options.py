@@ -90,7 +90,7 @@ class Request:
     )
     accuracy: float | None = _option(
         None,
-        "iterate until each triplet's residual is at most this times its value",
+        "iterate until each triplet's residual is at most this times its value; 1e-3 by default",
         checks.positive,
         "Accuracy",
         ("--accuracy",),
