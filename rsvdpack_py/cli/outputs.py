@@ -13,8 +13,10 @@ import numpy as np
 from .._errors import bad_value
 from .._memory import require
 from ..compat import outputs as matlab_outputs
-from ..io import atomic, binary, mat, npy
+from ..io import atomic
+from ..io.arrays import binary, npy
 from ..io.contents import Contents
+from ..io.matlab import mat
 from ..io.writing import dense
 from ..operands import is_sparse
 from . import sheets

@@ -12,24 +12,13 @@ from .._errors import dimensions, named, reason_of, tagged, warn
 from .._memory import TooLargeError
 from ..operands import is_sparse
 from ..operands.file.policy import is_on_disk
-from . import (
-    binary,
-    delimited,
-    foreign,
-    hdf5,
-    libsvm,
-    mat,
-    mat73,
-    matrix_market,
-    npy,
-    octave_text,
-    reshaping,
-    streams,
-    workbook,
-)
+from . import delimited, foreign, reshaping, streams, workbook
+from .arrays import binary, hdf5, npy
 from .contents import Contents, file_error, lacks_memory, require_room, third_party_errors
+from .matlab import mat, mat73, octave_text
 from .options import Options
 from .selection import Columns
+from .sparse import libsvm, matrix_market
 from .text import encoding_of
 
 _HEAD = 4096

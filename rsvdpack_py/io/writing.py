@@ -18,8 +18,11 @@ from ..factorizations.common import checks
 from ..operands import recognized
 from ..operands.file.reader import File
 from ..operands.inputs import check_shape, is_sparse, working_type
-from . import binary, delimited, mat, matrix_market, npy
+from . import delimited
+from .arrays import binary, npy
 from .atomic import write_all
+from .matlab import mat
+from .sparse import matrix_market
 
 
 def dense(A: Any) -> Any:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 import rsvdpack_py as rp
 from rsvdpack_py import _memory
-from rsvdpack_py.io import hdf5
+from rsvdpack_py.io.arrays import hdf5
 
 from ..optional import needs
 from .support import assert_same, contents, refused, saved

@@ -11,7 +11,8 @@ import pytest
 
 import rsvdpack_py as rp
 from rsvdpack_py import _memory
-from rsvdpack_py.io import mat5, streams
+from rsvdpack_py.io import streams
+from rsvdpack_py.io.matlab import mat5
 
 from .support import assert_same, element, mat_array, mat_double, mat_file, refused, saved
 

@@ -12,9 +12,9 @@ from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
+from ..contents import file_error, require_room, truncation_error
+from ..text import block, quoted
 from . import coordinates
-from .contents import file_error, require_room, truncation_error
-from .text import block, quoted
 
 BANNER = re.compile(r"%%MatrixMarket|^\s*% ?MatrixMarket +(?=matrix|vector)", re.IGNORECASE)
 _PARTS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}

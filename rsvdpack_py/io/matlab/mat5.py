@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
-from .contents import file_error, require_room, truncation_error
+from ..contents import file_error, require_room, truncation_error
 
 COMPRESSED = 15
 SPARSE = 5

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .contents import file_error, truncation_error
+from ..contents import file_error, truncation_error
 
 ONLY_REAL = "The binary format holds only real numbers. Write .mat or .npz."
 _PANEL_ENTRIES = 2**20

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import dimensions
-from .contents import file_error, require_room
+from ..._errors import dimensions
+from ..contents import file_error, require_room
 
 
 def positions(table: Any, shape: tuple[int, int]) -> tuple[Any, Any]:

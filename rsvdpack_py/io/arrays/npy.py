@@ -10,9 +10,9 @@ from zipfile import ZipFile
 import numpy as np
 from numpy.lib import format as npy
 
-from .._errors import dimensions
-from .contents import Contents, file_error, require_room, third_party_errors, truncation_error
-from .variables import Labels, Numbers, Variable, choose
+from ..._errors import dimensions
+from ..contents import Contents, file_error, require_room, third_party_errors, truncation_error
+from ..variables import Labels, Numbers, Variable, choose
 
 _SPARSE = {"format.npy", "shape.npy", "data.npy"}
 

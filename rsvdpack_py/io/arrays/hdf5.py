@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .contents import Contents, Note, file_error, require_room, third_party_errors
-from .variables import Labels, Numbers, Variable, choose
+from ..contents import Contents, Note, file_error, require_room, third_party_errors
+from ..variables import Labels, Numbers, Variable, choose
 
 _SMALL = 2**26  # bytes, which would be one panel anyway
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value")  # netCDF attributes

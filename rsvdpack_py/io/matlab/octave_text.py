@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import dimensions
-from . import coordinates
-from .contents import Contents, file_error, require_room, third_party_errors, truncation_error
-from .text import block
-from .variables import Labels, Numbers, Variable, choose, nested_matrices
+from ..._errors import dimensions
+from ..contents import Contents, file_error, require_room, third_party_errors, truncation_error
+from ..sparse import coordinates
+from ..text import block
+from ..variables import Labels, Numbers, Variable, choose, nested_matrices
 
 START = re.compile(rb"^[#%] name: (.+)\n[#%] type: (?:global )?(.+)\n", re.MULTILINE)
 _KEY = re.compile(rb"[#%] (\w+): *(.*)\n")

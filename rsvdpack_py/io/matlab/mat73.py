@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from . import hdf5
-from .contents import Contents, require_room, third_party_errors
+from ..arrays import hdf5
+from ..contents import Contents, require_room, third_party_errors
+from ..variables import Labels, Numbers, Opaque, Variable, choose, nested_matrices
 from .mat import CLASSES
-from .variables import Labels, Numbers, Opaque, Variable, choose, nested_matrices
 
 
 def read(path: Path, variable: str | None) -> Contents:

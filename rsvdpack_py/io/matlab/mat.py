@@ -13,11 +13,11 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._errors import dimensions
-from ..operands import is_sparse
+from ..._errors import dimensions
+from ...operands import is_sparse
+from ..contents import Contents, file_error, require_room, third_party_errors, truncation_error
+from ..variables import Labels, Numbers, Opaque, Variable, choose, is_matrix, nested_matrices
 from . import mat5
-from .contents import Contents, file_error, require_room, third_party_errors, truncation_error
-from .variables import Labels, Numbers, Opaque, Variable, choose, is_matrix, nested_matrices
 
 CLASSES = {
     "double": "f8",

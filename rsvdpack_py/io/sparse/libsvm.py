@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._memory import require
+from ..._memory import require
+from ..contents import Contents, Note, file_error, require_room
+from ..text import quoted
 from . import coordinates
-from .contents import Contents, Note, file_error, require_room
-from .text import quoted
 
 _CLASS = r"[+-]?[0-9.][^\s:]*"
 _PAIR = r"(?:0|[1-9][0-9]{0,14}):[^\s:]+"

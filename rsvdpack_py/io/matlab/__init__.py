@@ -1,0 +1,1 @@
+"""What MATLAB and Octave save."""

@@ -1,0 +1,1 @@
+"""Text formats that list the entries of a sparse matrix."""
