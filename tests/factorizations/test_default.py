@@ -16,6 +16,8 @@ from ..optional import needs
 from ..search.trial import triplets
 from .test_rules import assert_accurate, counted
 
+# Long sums in an operator's mean; a check in single on a tight cluster; thresholds after locking.
+SEEDS_THAT_ONCE_FAILED = [569, 1752, 100874, 102234]
 SEEDS_THAT_NEED_THE_CHECK = [27, 67, 107, 153, 161, 257, 299, 353]
 
 
@@ -23,7 +25,7 @@ def values_of(A):
     return np.linalg.svd(double(A), compute_uv=False)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), *SEEDS_THAT_ONCE_FAILED])
 def test_a_slice_of_the_search(seed, tmp_path):
     needs("sklearn"), needs("dask.array")
     outcome = search.trial(seed, tmp_path)

@@ -71,7 +71,9 @@ def check_for_missed(
     K = asarray_like(Z, K)
 
     def schur_complement(X: Array) -> Array:
-        return subtract_product(level * X - project_out(V, M(X)), Z, K @ inner(Z, X))
+        # Without the inner projection, rounding along V would make this unsymmetric, and grow.
+        product = project_out(V, M(project_out(V, X)))
+        return subtract_product(level * X - product, Z, K @ inner(Z, X))
 
     with M.iterating(width):
         probes = project_out(V, gaussian(M.template, M.size, width, None, rng))
