@@ -1,4 +1,5 @@
-% The default SVD beside svds, on real data and on a large matrix. "make demo" runs this.
+% The default SVD beside svds: on real data, on a large matrix, and on a repeated singular
+% value. "make demo" runs this.
 
 addpath(fullfile(fileparts(fileparts(mfilename('fullpath'))), 'matlab'));
 rng(0);
@@ -15,11 +16,18 @@ values = logspace(0, -2, m)';
 [V, ~] = qr(randn(n, m), 0);
 A = (U .* values') * V';
 
+% A Krylov method that starts from one vector can miss copies of a repeated value.
+repeated = [repmat(1.1, 12, 1); 0.99 .^ (0:1987)'];
+D = spdiags(repeated, 0, 2000, 2000);
+
 tic;
 rsvd_low_rank_svd(P, 1);
 fprintf('The first call, which starts Python, took %.2f s.\n', toc);
 
-for example = {'The relief of a penny', P, svd(P), 20; 'A type II matrix', A, values, 100}'
+examples = {'The relief of a penny', P, svd(P), 20
+            'A type II matrix', A, values, 100
+            'Twelve equal values above a bulk', D, repeated, 12};
+for example = examples'
     [name, A, values, k] = example{:};
     fprintf('\n%s, %d x %d, at rank %d\n', name, size(A), k);
     fprintf('  %-20s %9s %16s %13s\n', '', 'seconds', 'relative error', 'worst value');

@@ -7,7 +7,7 @@ scikit-learn and is imported by its name. Every other module is private.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ToleranceWarning",
     "classic",

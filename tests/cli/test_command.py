@@ -18,6 +18,7 @@ from rsvdpack_py import _memory, _toolbox
 from rsvdpack_py.cli import pipeline, plot
 from rsvdpack_py.compat.toolbox import FUNCTIONS
 from rsvdpack_py.io.contents import Contents
+from rsvdpack_py.kernels.lanczos import check
 
 from ..io.support import assert_same, full, saved
 from ..optional import needs
@@ -168,6 +169,15 @@ def test_only_a_file_that_crowds_the_memory_is_streamed(command, monkeypatch, in
     monkeypatch.setattr(rp, "svd", lambda A, **options: seen.append(A) or svd(A, **options))
     assert "8, 4" in command("svd A.npy -k 2").out
     assert type(seen[0]) is kind and not seen[0].flags.owndata
+
+
+def test_the_default_misses_no_copy_and_an_unfinished_check_is_a_failure(command, monkeypatch):
+    sparse.save_npz("S.npz", sparse.diags(np.r_[[1.03] * 20, np.linspace(1, 0, 3000)]).tocsr())
+    facts = json.loads(command("svd S.npz -k 20 --seed 0 --json").out)
+    assert facts["singular_values"] == pytest.approx([1.03] * 20, rel=1e-4)
+    assert max(facts["residuals"]) <= 1.03e-3
+    monkeypatch.setattr(check, "MOST_STEPS", 1)
+    assert "was missed did not finish" in command("svd S.npz -k 20 --seed 0", status=1).err
 
 
 def test_an_unmet_tolerance_still_writes(command):

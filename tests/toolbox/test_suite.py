@@ -101,5 +101,5 @@ def test_the_examples_in_the_docs_run(octave):
 @pytest.mark.slow
 def test_the_demo(octave):
     output = octave.run(f"source('{ROOT / 'examples' / 'demo.m'}')").stdout
-    errors = np.array(re.findall(r" \d\.\d{5}\b", output, re.MULTILINE), float).reshape(2, 3)
+    errors = np.array(re.findall(r" \d\.\d{5}\b", output, re.MULTILINE), float).reshape(3, 3)
     assert (errors[:, 0] < 1.001 * errors[:, 2]).all()

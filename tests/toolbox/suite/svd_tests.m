@@ -76,10 +76,21 @@ function test_leaving_q_out_iterates_to_an_accuracy()
 for given = {{}, {[], []}, {0}}
     [U, S, V, info] = rsvd_low_rank_svd(A, 10, given{1}{:});
     assert(all(diag(S) >= 0.99 * values(1:10)) && numel(info.residuals) == 10);
+    assert(all(vecnorm(A' * U - V * S)' <= 1e-3 * diag(S)));
     assert(norm(A - U * S * V', 'fro') <= 1.001 * norm(values(11:end)));
 end
 [~, S, ~, info] = rsvd_low_rank_svd(A, 10, 0, 0);
 assert(S(end) < 0.9 * values(10) && isempty(info.residuals));
+end
+
+function test_the_default_misses_no_copy_of_a_value()
+values = [repmat(1.03, 20, 1); repmat([1; 0.5; 0.25], 3000, 1)];
+A = spdiags(values, 0, numel(values), numel(values));
+for given = {{A, 20}, {A, 'Threshold', 1.01}, {@(x, mode) A * x, 20, 'Size', size(A)}}
+    near(rsvd_low_rank_svd(given{1}{:}), values(1:20), 1e-5);
+end
+[~, ~, latent] = rsvd_pca(A, 20);
+near(sqrt(latent * (numel(values) - 1)), values(1:20), 1e-3);
 end
 
 function test_accuracy_and_residuals()
