@@ -1,1 +1,1 @@
-"""The arithmetic. Kernels trust their arguments and reach A only through an operand."""
+"""The numerical methods. Kernels trust their arguments and reach A only through an operand."""

@@ -12,6 +12,10 @@ from .orthonormal import harmless_growth, orth
 
 _PROBE_SEED = 0x5EED_0F_E7707  # fixed, so that an error never varies while the factors do not
 _DEVIATIONS = 6  # of an estimate, by which its bound lies above it
+# Columns that sample an error. An operator gets fewer, since its products may be dear.
+_OPERATOR_PROBES, _SPARSE_PROBES = 8, 24
+# Forming every entry of a sparse matrix's error costs little up to either of these counts.
+_FEW_ENTRIES, _ENTRIES_PER_FACTOR_ENTRY = 2**22, 16
 
 
 class SquaredNorm(NamedTuple):
@@ -26,7 +30,10 @@ class SquaredNorm(NamedTuple):
 
 
 def rounding(A: Operand) -> float:
-    """The relative error that rounding alone can leave in factors of A."""
+    """The relative error that rounding alone can leave in factors of A.
+
+    It is about a tenth of the 1e-13 (single: 1e-5) down to which the guarantees hold.
+    """
     return (8 if is_single(A.template) else 40) * eps(A.template)
 
 
@@ -68,7 +75,7 @@ def subtracted(A: Operand, captured: float, added: float = 0.0) -> SquaredNorm |
 
 
 def least_subtracted(A: Operand) -> float:
-    """The least share of ‖A‖² that a subtraction from it finds well."""
+    """The least share of ‖A‖² that a subtraction from it finds to a few digits."""
     return max(1e4 * eps(A.template), 1e-10)
 
 
@@ -83,16 +90,18 @@ def distance(A: Operand, L: Array, R: Array) -> SquaredNorm:
     Exact where forming every entry is cheap. Otherwise the norm is estimated, with a standard
     deviation of at most 1.5% for a sparse matrix and 4.5% for an operator.
     """
-    (m, n), probes = A.shape, 8 if A.norm is None else 24
-    few = A.norm is not None and m * n <= max(2**22, 16 * (m + n) * L.shape[1])
-    if A.cost.cheap_entries or few:
+    m, n = A.shape
+    probes = _OPERATOR_PROBES if A.norm is None else _SPARSE_PROBES
+    is_small = m * n <= max(_FEW_ENTRIES, _ENTRIES_PER_FACTOR_ENTRY * (m + n) * L.shape[1])
+    if A.cost.cheap_entries or (is_small and A.norm is not None):
         exact = float(A.residual_squared_norms(int(A.cost.prefers_adjoint), L, R).sum())
         return SquaredNorm(exact, exact)
     E = Residual(A.H, R, L) if A.cost.prefers_adjoint else Residual(A, L, R)
-    if E.shape[1] <= 3 * probes:
+    if E.shape[1] <= 3 * probes:  # as many products as the estimate would take
         exact = float(column_squared_norms(E, np.arange(E.shape[1])).sum())
         return SquaredNorm(exact, exact)
-    # Hutch++: measure the leading part exactly, so that no one direction sways the estimate.
+    # Hutch++ (Meyer, Musco, Musco and Woodruff, 2021) measures the leading part exactly, so that
+    # no one direction sways the estimate.
     rng = np.random.default_rng(_PROBE_SEED)
     Q = orth(E @ E.gaussian(probes, rng))
     Bh = E.H @ Q

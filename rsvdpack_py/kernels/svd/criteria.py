@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..._arrays import Floats
-from ..error import rounding, subtraction_noise
+from ..error import rounding
 from ..lanczos import RitzValues, Status
 from .normal import NormalOperator
-from .rule import DEFAULT_ACCURACY, VALUE_FLOOR, VALUE_SLACK, Rule
+from .rule import DEFAULT_ACCURACY, VALUE_FLOOR, VALUE_SLACK, Rule, least_squared_error
 from .triplets import RESIDUAL_FLOOR
 
 # Refinement against A removes most of the rounding from a residual. So a run may take pairs whose
@@ -38,43 +38,52 @@ class TripletCriterion:
         self.least_count = max(rule.rank - M.locked.rank, 0) if rule.knows_rank else 0
 
     def __call__(self, ritz: RitzValues) -> Status:
-        rule, A, locked = self._rule, self._M.A, self._M.locked
-        ritz = ritz.times(self._M.unit)
-        ritz = ritz._replace(values=np.maximum(ritz.values, 0))
-        values = np.concatenate([locked.squared_values, ritz.values])
-        order = np.argsort(-values, kind="stable")
-        values, is_new = values[order], order >= locked.rank
-        roundoff = rounding(A) * math.sqrt(values[0])  # in a singular value
+        unit = self._M.unit
+        ritz = ritz._replace(values=np.maximum(ritz.values, 0)).times(unit)
+        count, excess, level = self._status(ritz)
+        return Status(count, excess, level / unit)
 
-        # A value within the noise of a threshold is wanted, since only refinement can decide it.
+    def _status(self, ritz: RitzValues) -> Status:
+        """At the scale of A* A."""
+        rule, A, locked = self._rule, self._M.A, self._M.locked
+        roundoff = rounding(A) * max(locked.norm, math.sqrt(ritz.values[0]))  # in a singular value
+
+        # Merge the run's pairs with the locked ones. Only the former can still improve.
+        values = np.concatenate([locked.squared_values, ritz.values])
+        residuals = np.concatenate([locked.normal_residuals(roundoff), self._padded(ritz)])
+        order = np.argsort(-values, kind="stable")
+        values, residuals, is_new = values[order], residuals[order], order >= locked.rank
+        new_residuals = np.where(is_new, residuals, 0)
+
+        # Count the wanted ones. Only refinement can decide a value within the noise of a threshold.
         count = rule.count(values, A, 2 * ritz.noise)
         cutoff = self._cutoff(ritz, roundoff)
         is_partial = bool((values[:count][is_new[:count]] < cutoff).any())
         if is_partial:
             count = int(np.count_nonzero(values >= cutoff))
-        new = int(np.count_nonzero(is_new[:count]))
+        new_count = int(np.count_nonzero(is_new[:count]))
         if count >= len(values):
-            return Status(new, math.inf, math.inf)
+            return Status(new_count, math.inf, math.inf)
 
-        residuals = np.concatenate([locked.normal_residuals(roundoff), self._bounds(ritz)])[order]
-        improvable = np.where(is_new, residuals, 0)
+        # Choose a level, and see whether their residuals would prove the promise with it.
+        wanted, later = values[:count], values[count:]
         excess, level = 0.0, math.inf
         if count:
-            wanted = values[:count]
-            budget = rule.budget(wanted, self._least_error(values, count, ritz.noise))
-            level = rule.level(wanted, residuals[:count], float(values[count]), budget)
-            excess = float(rule.excess(wanted, improvable[:count], level, budget).max())
-
+            error = least_squared_error(A, wanted + ritz.noise, later - ritz.noise)
+            budget = rule.budget(wanted, error)
+            level = rule.level(wanted, residuals[:count], float(later[0]), budget)
+            excess = float(rule.excess(wanted, new_residuals[:count], level, budget).max())
         if is_partial:  # this level finds all copies of the larger values, within a few steps
-            return Status(new, excess, 2 * cutoff / self._M.unit)
+            return Status(new_count, excess, 2 * cutoff)
         if rule.threshold is not None and count < rule.rank:
             level = min(level, rule.threshold**2 - ritz.noise)
             near = slice(count + 1)
-            excess = max(excess, _undecided(values[near], improvable[near], rule.threshold))
+            excess = max(excess, _undecided(values[near], new_residuals[near], rule.threshold))
+
         level = (math.sqrt(level) + roundoff / 2) ** 2  # lest A's own rounding fail the check
         if count:
-            level = _within_reach(level, float(values[count - 1]), ritz.noise, roundoff)
-        return Status(new, excess, level / self._M.unit)
+            level = _within_reach(level, float(wanted[-1]), ritz.noise, roundoff)
+        return Status(new_count, excess, level)
 
     def _cutoff(self, ritz: RitzValues, roundoff: float) -> float:
         """The least eigenvalue that this run should find."""
@@ -94,17 +103,10 @@ class TripletCriterion:
             cutoff = max(cutoff, float(values[gaps[0]]) / math.sqrt(_WIDE_GAP))
         return min(cutoff, float(values[0]))
 
-    def _bounds(self, ritz: RitzValues) -> Floats:
+    def _padded(self, ritz: RitzValues) -> Floats:
         """The residuals, with room for the noise that their final bounds will include."""
         room = np.minimum(ritz.noise, self._rule.accuracy * ritz.values / 2)
         return np.where(ritz.residuals > 0, ritz.residuals + room, 0)
-
-    def _least_error(self, values: Floats, count: int, noise: float) -> float:
-        """A lower bound on the squared error at that rank."""
-        A = self._M.A
-        total = (A.norm or 0.0) ** 2 * (1 - subtraction_noise(A))
-        by_subtraction = total - (values[:count] + noise).sum()
-        return float(max(by_subtraction, np.maximum(values[count:] - noise, 0).sum()))
 
 
 def _undecided(values: Floats, residuals: Floats, threshold: float) -> float:

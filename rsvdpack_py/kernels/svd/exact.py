@@ -24,6 +24,7 @@ from ..projection import Projection
 from .triplets import Triplets, triplets_of
 
 _FEW_ENTRIES = 2**13  # so few that a QR before the SVD would only add calls
+_PANEL_WIDTH = 8  # a panel takes the memory of a block with so many columns
 
 
 def exact_triplets(A: Operand, choose: Callable[[Floats], int]) -> Triplets:
@@ -36,15 +37,16 @@ def exact_triplets(A: Operand, choose: Callable[[Floats], int]) -> Triplets:
     report(0.9)
     squared_values = to_host(values) ** 2
     rank = choose(squared_values)
-    V, squared_residual = cast(adjoint(Vh[:rank, :]), dtype), float(squared_values[rank:].sum())
-    lost = SquaredNorm(squared_residual, squared_residual)
+    V = cast(adjoint(Vh[:rank, :]), dtype)
+    tail = float(squared_values[rank:].sum())
+    error = SquaredNorm(tail, tail)
     if not rank:
         found = Triplets.empty(A)
     elif taken_whole(A):
         U, s = cast(U[:, :rank], dtype), cast(values[:rank], real(R[:0, :]).dtype)
-        found = Triplets(U, s, V, Projection(A, U, V * cast(s, dtype), lost))
+        found = Triplets(U, s, V, Projection(A, U, V * cast(s, dtype), error))
     else:
-        found = triplets_of(Projection(A, V if wide else orth(A @ V), None, lost))
+        found = triplets_of(Projection(A, V if wide else orth(A @ V), None, error))
     return replace(found, residuals=np.full(rank, rounding(A) * squared_values[0] ** 0.5))
 
 
@@ -60,8 +62,11 @@ def _triangle(A: Operand) -> Array:
     n = A.shape[1]
     if not A.cost.cheap_entries and A.norm is None:  # n products, where rows would take m
         return triangular_factor(A.columns(slice(0, n)))
-    # Each panel is formed in full, so one that is sparse cannot have its usual height.
-    height = A.panel_height(8) if A.cost.cheap_entries else Operand.panel_height(A, 8)
+    if A.cost.cheap_entries:
+        height = A.panel_height(_PANEL_WIDTH)
+    else:  # each panel is formed in full, so one that is sparse cannot have its usual height
+        height = Operand.panel_height(A, _PANEL_WIDTH)
+    # A panel of 3 n rows or more shrinks to a third, which is worth its QR.
     return A.panels(max(3 * n, height)).fold(_triangle_of, _merged)
 
 

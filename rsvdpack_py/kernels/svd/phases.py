@@ -35,12 +35,12 @@ _CONVERGED_IN_DOUBLE = 2**22
 
 # The sorted entries of a random unit vector of length n differ from those of its negative by about
 # 1 / √n. So a tie that is only as close as this share of 1 / √n still shows a symmetry. Shorter
-# vectors count as if they had the second length, since chance brings their few entries closer.
+# vectors count as having _LEAST_LENGTH entries, since chance brings their few entries closer.
 _WIDEST_TIE, _LEAST_LENGTH = 0.2, 400
 # An error spreads over the entries much as the vector does, so that in the largest entry it is
 # at most about this multiple of that entry.
 _ENTRY_SHARE = 4
-# Where many entries tie, sorting them hides all but about one such part of their errors.
+# Where many entries tie, sorting makes their errors look up to this many times smaller.
 _SORTING_HIDES = 50
 # Neighbours on one peak of a smooth vector differ in phase by less than this angle.
 _LEAST_ANGLE = 0.1

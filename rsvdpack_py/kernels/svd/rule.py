@@ -112,6 +112,12 @@ class Rule:
         return lowest
 
 
+def least_squared_error(A: Operand, wanted: Floats, later: Floats) -> float:
+    """A lower bound on the squared error of the `wanted` values, given some that follow them."""
+    total = (A.norm or 0.0) ** 2 * (1 - subtraction_noise(A))
+    return float(max(total - wanted.sum(), np.maximum(later, 0).sum()))
+
+
 def _ratio(part: Floats, whole: Floats | float) -> Floats:
     """0 where the part is 0, and huge but finite where only the whole is."""
     ratio: Floats = part / np.maximum(whole, 1e-100 * part + 1e-300)

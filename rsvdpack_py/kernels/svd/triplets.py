@@ -31,6 +31,10 @@ from ..projection import Projection
 
 Finish: TypeAlias = Literal["qr", "eig"]
 
+# From B B*, V comes out orthonormal to eps κ² in double, and to eps κ in single, whose Gram matrix
+# is exact. These limits on κ² keep that within the guarantee.
+_GRAM_CONDITION_DOUBLE, _GRAM_CONDITION_SINGLE = 1000, 100
+
 RESIDUAL_FLOOR = 4  # times the rounding in factors of A: no residual need be smaller
 
 
@@ -161,16 +165,17 @@ def _by_eigenvectors(Bh: Array) -> SmallSVD | None:
     gram = inner(exact, exact)
     xp = namespace(gram)
 
-    def close(squares: Array) -> bool:
-        """V is orthonormal to eps κ² in double, and to eps κ in single, whose Gram is exact."""
-        squares = to_host(squares)
-        return bool(squares.max() < (100 if is_single(Bh) else 1000) * squares.min())
+    def is_well_conditioned(eigenvalues: Array) -> bool:
+        eigenvalues = to_host(eigenvalues)
+        limit = _GRAM_CONDITION_SINGLE if is_single(Bh) else _GRAM_CONDITION_DOUBLE
+        return bool(eigenvalues.max() < limit * eigenvalues.min())
 
-    if not close(real(xp.linalg.diagonal(gram))):  # the eigenvalues lie still further apart
+    # The eigenvalues lie at least as far apart as the diagonal entries, which are free.
+    if not is_well_conditioned(real(xp.linalg.diagonal(gram))):
         return None
-    squares, vectors = xp.linalg.eigh(gram)
-    if not close(squares):
+    eigenvalues, vectors = xp.linalg.eigh(gram)
+    if not is_well_conditioned(eigenvalues):
         return None
-    values = cast(xp.sqrt(xp.flip(squares)), real(Bh[:0, :]).dtype)
+    values = cast(xp.sqrt(xp.flip(eigenvalues)), real(Bh[:0, :]).dtype)
     vectors = xp.astype(xp.flip(vectors, axis=1), Bh.dtype)
     return SmallSVD(vectors, values, Bh, vectors / cast(values, Bh.dtype))

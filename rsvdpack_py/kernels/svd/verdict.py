@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...operands import Operand
-from ..error import rounding, subtraction_noise
+from ..error import rounding
 from ..lanczos import Eigenpairs
 from .bounds import level_after
-from .rule import VALUE_FLOOR, Rule
+from .rule import VALUE_FLOOR, Rule, least_squared_error
 from .triplets import Triplets
 
 
@@ -34,7 +34,7 @@ def judge(A: Operand, rule: Rule, triplets: Triplets, found: Eigenpairs) -> Verd
     Its level bounds A* A on the complement of the vectors that it found and of those that were
     deflated. Refinement never raises that bound, so it holds for the triplets too.
     """
-    values, run_found = triplets.squared_values, found.vectors.shape[1]
+    values, found_count = triplets.squared_values, found.vectors.shape[1]
     roundoff = rounding(A) * max(triplets.norm, math.sqrt(abs(found.values[0])))
     residuals = triplets.residuals_above_rounding(roundoff)
     level = max(math.sqrt(max(found.level, 0.0)) - VALUE_FLOOR * roundoff, 0.0) ** 2
@@ -47,10 +47,9 @@ def judge(A: Operand, rule: Rule, triplets: Triplets, found: Eigenpairs) -> Verd
         return Verdict(kept, 0, complete, proved=complete and has_all)
 
     # The values that follow bound the error from below, and with it the budget.
-    later = np.append(values[kept.rank :], found.values[run_found:] - found.noise)
+    later = np.append(values[kept.rank :], found.values[found_count:] - found.noise)
     later = np.clip(later, 0, kept.squared_values[-1])
-    total = (A.norm or 0.0) ** 2 * (1 - subtraction_noise(A))
-    budget = rule.budget(kept.squared_values, max(total - kept.squared_values.sum(), later.sum()))
+    budget = rule.budget(kept.squared_values, least_squared_error(A, kept.squared_values, later))
 
     ritz_pairs = kept.squared_values, kept.normal_residuals(roundoff)
     if complete and has_all and level < math.inf:
