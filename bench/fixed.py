@@ -43,7 +43,7 @@ def growth(setup: Setup) -> Iterator[Race]:
         both = [Matrix(name, A) for A in pair]
         contenders = [Contender(M.title, partial(call, M.A), M.svd_error) for M in both]
         title = f"{name}, ten times the entries, k = {side(50)}, q = 2"
-        result = race(setup, title, matrices.RELATIVE, contenders)
+        result = race(setup, title, matrices.RELATIVE, contenders, all_ours=True)
         less, more = result.entries
         result.within("time", 12, less.name, more.name)
         result.goals.append(Goal("memory", "≤ 12 ×", (more.megabytes or 0) / (less.megabytes or 1)))

@@ -50,7 +50,8 @@ def file(setup: Setup) -> Iterator[Race]:
         "in memory": partial(rp.svd, A, k, rng=0),
         "memmap, hierarchical": partial(rp.svd, streamed, k, method="hierarchical", rng=0),
     }
-    result = race(setup, f"{matrix.title}, k = {k}", matrix.error_means, matrix.contenders(runs))
+    title = f"{matrix.title}, k = {k}"
+    result = race(setup, title, matrix.error_means, matrix.contenders(runs), all_ours=True)
     result.within("q = 2, against the time in memory", 1.5, "in memory, q = 2")
     result.within("the default, against the time in memory", 1.5, "in memory", "memmap")
     result.goals.append(Goal("own memory", "≤ 1 GB", (result["memmap"].megabytes or 0) / 1e3))

@@ -134,22 +134,25 @@ def race(
     error_means: str,
     contenders: Sequence[Contender],
     long: float = _LONG,
+    all_ours: bool = False,
 ) -> Race:
-    """A first run of each gives its memory and error. Then they are timed in turn.
+    """A first run of each gives its error, and a second its memory. Then they are timed in turn.
 
-    One whose first run took `long` seconds keeps that time.
+    One whose first run took `long` seconds keeps that time, and if it is a peer, runs no more.
+    Tracing memory slows a run, so a traced one is never timed.
     """
-    entries = []
+    entries: list[Entry] = []
     for contender in contenders:
-        entry = Entry(contender.name, [])
-        with _peak_memory(entry):
-            start = time.perf_counter()
-            result = contender.run()
-            entry.seconds.append(time.perf_counter() - start)
+        start = time.perf_counter()
+        result = contender.run()
+        entry = Entry(contender.name, [time.perf_counter() - start])
         entry.error = contender.error(result) if contender.error else None
         entry.worst = contender.worst(result) if contender.worst else None
-        entries.append(entry)
         del result
+        if entry.time < long or all_ours or not entries:  # the first is always ours
+            with _peak_memory(entry):
+                contender.run()
+        entries.append(entry)
     quick = [(c, e) for c, e in zip(contenders, entries, strict=True) if e.time < long]
     for _, entry in quick:
         entry.seconds.clear()
