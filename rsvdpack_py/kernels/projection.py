@@ -59,7 +59,8 @@ class Projection:
     def bounds(self, squared_values: Floats, target: float) -> Floats:
         """Bounds on the squared error at ranks 0 to l, given the squared singular values of B."""
         bounds = squared_errors(squared_values, self.squared_residual(target).bound)
-        bounds[0] = self.total  # nothing is lost to rounding or chance
+        if self.A.norm is not None:  # then nothing is lost to rounding or to sampling
+            bounds[0] = self.total
         return bounds
 
     @property

@@ -142,3 +142,13 @@ def test_a_tiny_error_is_estimated_well_without_forming_the_matrix(tail):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert rp.svd(operator, tol=2 * expected, rng=0).rank == 8
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_sampled_norm_does_not_pass_for_an_absolute_tolerance_at_rank_zero(name):
+    for seed in range(8):
+        A = mk(120, 100, np.linspace(1, 0.5, 100), seed=seed)
+        norm = np.linalg.norm(target(name, A))
+        result = factor(name, aslinearoperator(A), atol=0.999 * norm)
+        assert true_error(name, A, result) <= 0.999
+        assert factor(name, aslinearoperator(A), tol=1).rank == 0

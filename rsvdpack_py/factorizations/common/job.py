@@ -22,8 +22,9 @@ __all__ = ["Job", "Kind", "prepare"]
 
 # The methods hold up to this many blocks with a row for each row or column of A at once.
 _BLOCKS_HELD = 4
-# The zero matrix already meets tol = 1, so lowering a larger one only keeps its square finite.
-_LOOSEST_TOLERANCE = 2.0
+# The zero matrix meets any tol of 1 or more. This one stands for them all: its square is finite,
+# and it leaves room for the margin of a norm that is only sampled.
+_LOOSEST_TOLERANCE = 10.0
 # An operand is scaled to a norm below 2**160. Limiting a threshold or an absolute tolerance to
 # 2**200 therefore changes no result, and keeps its square finite.
 _LARGEST_EXPONENT = 200
@@ -165,7 +166,9 @@ def _tolerance(request: Request, A: Operand) -> Tolerance | None:
         return Tolerance(math.sqrt(1 - request.variance), 0.0, rounding(A))
     if request.tol is None and request.atol is None:
         return None
-    relative = min(request.tol or 0, _LOOSEST_TOLERANCE)
+    relative = request.tol or 0.0
+    if relative >= 1:
+        relative = _LOOSEST_TOLERANCE
     return Tolerance(relative, _at_scale(request.atol or 0, A), rounding(A))
 
 
