@@ -192,6 +192,11 @@ def subtract_product(Y: Array, L: Array, X: Array) -> Array:
     return np.subtract(Y, product, out=product)
 
 
+def project_out(Q: Array, Y: Array) -> Array:
+    """(I − Q Q*) Y, for an orthonormal Q."""
+    return subtract_product(Y, Q, inner(Q, Y))
+
+
 def hstack(blocks: Sequence[Array]) -> Array:
     """Blocks side by side, in column-major order. A single nonempty one is not copied."""
     filled = [block for block in blocks if block.shape[1]] or blocks[:1]

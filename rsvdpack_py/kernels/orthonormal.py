@@ -78,11 +78,6 @@ def orth(Y: Array, *, rough: bool = False) -> Array:
     return cholesky_qr(Y, rough=rough)[0]
 
 
-def project_out(Q: Array, Y: Array) -> Array:
-    """(I − Q Q*) Y, for an orthonormal Q."""
-    return subtract_product(Y, Q, inner(Q, Y))
-
-
 def extend_basis(Q: Array, Y: Array) -> Array:
     """l orthonormal columns, orthogonal to the orthonormal Q (m × k), from Y (m × l), k + l ≤ m.
 

@@ -19,10 +19,10 @@ from ..._arrays import (
     gaussian,
     inner,
     is_complex,
+    project_out,
     subtract_product,
     to_host,
 )
-from ..orthonormal import project_out
 from .convergence import Status
 from .factorization import BlockLanczos, RitzPairs
 from .operator import HermitianOperator

@@ -4,7 +4,7 @@ import math
 from contextlib import AbstractContextManager
 from functools import partial
 
-from ..._arrays import Array, cast, eps, itemsize, times, to_double, to_single
+from ..._arrays import Array, cast, eps, itemsize, project_out, times, to_double, to_single
 from ..._progress import stage
 from ...operands import Operand, Projected
 from ..error import subtraction_noise
@@ -15,7 +15,6 @@ from ..lanczos import (
     dense_product_cost,
     relative_cost,
 )
-from ..orthonormal import project_out
 from ..precision import Precision
 from .triplets import Triplets
 

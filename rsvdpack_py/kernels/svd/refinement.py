@@ -7,11 +7,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..._arrays import Array, cast, eps, hstack, squared_norms, to_host
+from ..._arrays import Array, cast, eps, hstack, project_out, squared_norms, to_host
 from ...operands import Operand
 from ..error import rounding
 from ..lanczos import Eigenpairs
-from ..orthonormal import extend_basis, project_out
+from ..orthonormal import extend_basis
 from ..projection import Projection
 from .rule import VALUE_SLACK, Rule
 from .triplets import Triplets, small_svd, triplets_of

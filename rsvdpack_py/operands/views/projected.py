@@ -6,7 +6,7 @@ from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
 
-from ..._arrays import Array, cast, inner, subtract_product
+from ..._arrays import Array, cast, project_out
 from ..._once import once
 from ..base import Adjoint, Operand, View
 from ..panels import Panels
@@ -60,7 +60,7 @@ class Projected(LeftProjected):
         self.U = U
 
     def _project(self, Y: Array) -> Array:
-        return subtract_product(Y, self.U, inner(self.U, Y))
+        return project_out(self.U, Y)
 
     @once
     def _coefficients(self) -> Array:
